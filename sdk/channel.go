@@ -136,6 +136,10 @@ type Capabilities struct {
 	LeadTime time.Duration
 	// OpenAudience is set if the channel makes area calls; see [Attempt.Area].
 	OpenAudience bool
+	// Shared is set if several gateways on one store may each run the channel at the
+	// same time. They then share its state, and a report may come to any of them.
+	// Otherwise one runs it, and another opens it afresh if that one fails.
+	Shared bool
 	// Commands holds a line of help for each command of a [Commander].
 	Commands map[string]string
 }

@@ -66,6 +66,7 @@ func capabilitiesToWire(c Capabilities) *wire.Capabilities {
 		Replies:      c.Replies,
 		OpenAudience: c.OpenAudience,
 		LiveAudio:    c.Live,
+		Shared:       c.Shared,
 		MaxText:      uint32(max(c.MaxText, 0)),
 	}
 	if c.Audio {

@@ -57,7 +57,7 @@ func (s *settings) Validate() error {
 }
 
 func (s *settings) Capabilities() sdk.Capabilities {
-	return sdk.Capabilities{AddressKinds: []string{addressKind}}
+	return sdk.Capabilities{AddressKinds: []string{addressKind}, Shared: true}
 }
 
 func (a *accountSettings) Validate() error {

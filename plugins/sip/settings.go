@@ -87,7 +87,7 @@ func (s *settings) SetDefaults() {
 func (s *settings) Capabilities() sdk.Capabilities {
 	return sdk.Capabilities{
 		Audio: true, Digits: true, Live: true, AddressKinds: []string{sdk.Phone, sdk.SIP}, Highest: sdk.Confirmed,
-		Concurrency: s.Lines - s.Incoming.reserved(), MaxText: maxText, Commands: commandHelp,
+		Concurrency: s.Lines - s.Incoming.reserved(), MaxText: maxText, Commands: commandHelp, Shared: true,
 	}
 }
 

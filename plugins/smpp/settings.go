@@ -95,6 +95,7 @@ func (s *settings) Capabilities() sdk.Capabilities {
 	return sdk.Capabilities{
 		AddressKinds: []string{sdk.Phone},
 		Highest:      highest,
+		Shared:       true,
 		Concurrency:  s.Connections * s.Window,
 		LateReceipts: s.wantsReceipts(),
 		Replies:      s.receives() && s.source().TON != pdu.Alphanumeric, // Nobody can answer a name.

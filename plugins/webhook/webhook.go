@@ -45,7 +45,7 @@ func (s *settings) Validate() error {
 }
 
 func (s *settings) Capabilities() sdk.Capabilities {
-	return sdk.Capabilities{Highest: sdk.Delivered, Concurrency: s.Concurrency}
+	return sdk.Capabilities{Highest: sdk.Delivered, Concurrency: s.Concurrency, Shared: true}
 }
 
 type channel struct {

@@ -47,6 +47,7 @@ func descriptionFromWire(w *wire.CheckResponse) Description {
 		OpenAudience: c.GetOpenAudience(),
 		Withdraws:    c.GetLeadTime() != nil,
 		LeadTime:     max(c.GetLeadTime().AsDuration(), 0),
+		Shared:       c.GetShared(),
 		Commands:     commands,
 		AddressKinds: c.GetAddressKinds(),
 		Highest:      max(receiptFromWire(c.GetHighest(), sdk.Confirmed), sdk.Sent),

@@ -602,7 +602,9 @@ type Capabilities struct {
 	Commands     []*CommandInfo `protobuf:"bytes,11,rep,name=commands,proto3" json:"commands,omitempty"`
 	LiveAudio    bool           `protobuf:"varint,12,opt,name=live_audio,json=liveAudio,proto3" json:"live_audio,omitempty"`
 	// What one attempt counts for against the channel's rate.
-	RateUnit      RateUnit `protobuf:"varint,13,opt,name=rate_unit,json=rateUnit,proto3,enum=hayagane.channel.v1.RateUnit" json:"rate_unit,omitempty"`
+	RateUnit RateUnit `protobuf:"varint,13,opt,name=rate_unit,json=rateUnit,proto3,enum=hayagane.channel.v1.RateUnit" json:"rate_unit,omitempty"`
+	// Several hosts on one store may each run it at once, sharing its state.
+	Shared        bool `protobuf:"varint,14,opt,name=shared,proto3" json:"shared,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -726,6 +728,13 @@ func (x *Capabilities) GetRateUnit() RateUnit {
 		return x.RateUnit
 	}
 	return RateUnit_RATE_UNIT_UNSPECIFIED
+}
+
+func (x *Capabilities) GetShared() bool {
+	if x != nil {
+		return x.Shared
+	}
+	return false
 }
 
 type CommandInfo struct {
@@ -3242,7 +3251,7 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"\x12config_schema_json\x18\x04 \x01(\fR\x10configSchemaJson\"7\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04path\x18\x01 \x03(\tR\x04path\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\tR\amessage\"\xb4\x04\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\"\xcc\x04\n" +
 	"\fCapabilities\x126\n" +
 	"\acarries\x18\x01 \x03(\x0e2\x1c.hayagane.channel.v1.ContentR\acarries\x12#\n" +
 	"\raddress_kinds\x18\x02 \x03(\tR\faddressKinds\x126\n" +
@@ -3259,7 +3268,8 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"\bcommands\x18\v \x03(\v2 .hayagane.channel.v1.CommandInfoR\bcommands\x12\x1d\n" +
 	"\n" +
 	"live_audio\x18\f \x01(\bR\tliveAudio\x12:\n" +
-	"\trate_unit\x18\r \x01(\x0e2\x1d.hayagane.channel.v1.RateUnitR\brateUnit\"5\n" +
+	"\trate_unit\x18\r \x01(\x0e2\x1d.hayagane.channel.v1.RateUnitR\brateUnit\x12\x16\n" +
+	"\x06shared\x18\x0e \x01(\bR\x06shared\"5\n" +
 	"\vCommandInfo\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04help\x18\x02 \x01(\tR\x04help\"\xc6\x03\n" +

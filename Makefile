@@ -23,6 +23,7 @@ bench: build
 	go run ./contrib/bench bin/hayagane
 	go run ./contrib/bench/multicast bin/hayagane responses
 	go run ./contrib/bench/district bin/hayagane
+	go run ./contrib/bench/carrier bin/hayagane
 
 install: build
 	mkdir -p $(DESTDIR)$(PREFIX)/bin

@@ -4,6 +4,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -55,6 +56,7 @@ type commands struct {
 	Inspect  inspectCommand  `cmd:"" group:"Operate" help:"Show how a file is read, one JSON object a line."`
 
 	Builtin   builtinCommand   `cmd:"" hidden:""`
+	Complete  completeCommand  `cmd:"" hidden:""`
 	DemoVoice demoVoiceCommand `cmd:"" hidden:""`
 }
 
@@ -94,9 +96,12 @@ func main() {
 	}
 }
 
+// release is set by the linker. Without it, the version is the git tag or commit.
+var release string
+
 func version() string {
-	if build, ok := debug.ReadBuildInfo(); ok {
+	if build, ok := debug.ReadBuildInfo(); ok && release == "" {
 		return build.Main.Version
 	}
-	return "unknown"
+	return cmp.Or(release, "unknown")
 }

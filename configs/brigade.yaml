@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema/gateway.json
 # A fire brigade: commands go to its terminals by multicast, and by phone to whoever
 # has not confirmed. docs/dispatch.md explains how.
 #

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema/gateway.json
 # An emergency call centre: terminals, alarm panels and people call in, and
 # operators take each incident. docs/emergency-calls.md explains how.
 #

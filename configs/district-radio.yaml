@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema/gateway.json
 # A town office that reaches its district stations over a one-way data radio.
 # Enrol each with: hayagane district enrol north --address 10.0.0.11:8476 --group valley
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema/gateway.json
 # A town's siren centre: a tsunami warning sounds every siren on the coast, by its
 # direct link, by SMS or by mail. docs/sirens.md says how to enrol the units.
 

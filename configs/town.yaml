@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema/gateway.json
 # A coastal town: warnings from a CAP feed go to its residents by voice and SMS,
 # and its fire brigade is called out. docs/configuration.md describes every key.
 #

@@ -15,8 +15,8 @@ import (
 
 var variable = regexp.MustCompile(`\$\{([A-Z_]+)\}`)
 
-// loadShipped gives each variable that a config asks for a value that fits it.
-func loadShipped(t *testing.T, path string) *config.Config {
+// setVariables gives each variable that a config asks for a value that fits it.
+func setVariables(t *testing.T, path string) {
 	t.Helper()
 	text, err := os.ReadFile(path)
 	if err != nil {
@@ -29,6 +29,11 @@ func loadShipped(t *testing.T, path string) *config.Config {
 	t.Setenv("BRIGADE_PIN", "271828")
 	t.Setenv("DEMO_TRUNK", "sip:127.0.0.1")
 	t.Setenv("DEMO_MODEM", "/dev/ttyUSB0")
+}
+
+func loadShipped(t *testing.T, path string) *config.Config {
+	t.Helper()
+	setVariables(t, path)
 	all, err := builtins()
 	if err != nil {
 		t.Fatal(err)

@@ -1,11 +1,14 @@
 PREFIX ?= /usr/local
 # For example: make test TESTFLAGS='-race -run Priority'
 TESTFLAGS ?=
+# By default, the git tag or commit.
+VERSION ?=
+ARCHES ?= amd64 arm64
 
-.PHONY: build demo test check bench install
+.PHONY: build demo test check bench install dist schema
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o bin/hayagane ./gateway/cmd/hayagane
+	CGO_ENABLED=0 go build -trimpath $(if $(VERSION),-ldflags '-X main.release=$(VERSION)') -o bin/hayagane ./gateway/cmd/hayagane
 
 demo: build
 	bin/hayagane demo
@@ -25,6 +28,12 @@ bench: build
 	go run ./contrib/bench/district bin/hayagane
 	go run ./contrib/bench/carrier bin/hayagane
 
+# A ~ may reach make unexpanded, as it does from zsh and sh.
 install: build
-	mkdir -p $(DESTDIR)$(PREFIX)/bin
-	install -m 755 bin/hayagane $(DESTDIR)$(PREFIX)/bin/hayagane
+	contrib/packaging/install.sh bin/hayagane "$(patsubst ~/%,$(HOME)/%,$(PREFIX))" "$(DESTDIR)"
+
+dist: build
+	contrib/packaging/dist.sh "$$(bin/hayagane --version)" dist $(ARCHES)
+
+schema:
+	go test ./gateway/cmd/hayagane -run SchemasAreThose -write-schemas

@@ -47,6 +47,7 @@ func rows(program string) []row {
 		{"fanout", fanOut, alone},
 		{"latency", idleLatency, alone},
 		{"priority", overtaking, alone},
+		{"calls", simultaneousCalls, alone},
 		{"memory", memory, alone},
 		{"recipients", tenfoldRecipients, alone},
 		{"history", tenfoldHistory, alone},

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"net"
 	"net/http"
@@ -13,13 +14,13 @@ import (
 	"time"
 )
 
-// A sink is the far end for every contender: an SMSC and a webhook that accept all
-// at once. It shares no code with the plugins and does as little as it can, since it
-// shares their cores.
+// A sink is the far end for every contender: an SMSC, a webhook and a SIP trunk that
+// accept all at once. It does as little as it can, since it shares their cores.
 type sink struct {
 	ledger
-	smsc net.Listener
-	hook *httptest.Server
+	smsc  net.Listener
+	hook  *httptest.Server
+	trunk *trunk
 	// binds counts the SMPP sessions that are open.
 	binds atomic.Int64
 	// lastID is that of the latest submit_sm_resp.
@@ -32,6 +33,9 @@ func openSink() (*sink, error) {
 		return nil, err
 	}
 	s := &sink{ledger: ledger{opened: time.Now()}, smsc: smsc}
+	if s.trunk, err = openTrunk(&s.ledger); err != nil {
+		return nil, errors.Join(err, smsc.Close())
+	}
 	s.hook = httptest.NewServer(http.HandlerFunc(s.takePost))
 	go func() {
 		for conn, err := smsc.Accept(); err == nil; conn, err = smsc.Accept() {
@@ -44,6 +48,7 @@ func openSink() (*sink, error) {
 func (s *sink) close() {
 	_ = s.smsc.Close() // It only ends the accepting.
 	s.hook.Close()
+	s.trunk.close()
 }
 
 func (s *sink) takePost(_ http.ResponseWriter, request *http.Request) {

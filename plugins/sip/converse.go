@@ -95,7 +95,7 @@ func (c *channel) listen(ctx context.Context, call call, s script) (end ending) 
 
 // recite reads the script over and over, with a pause for a key each time.
 func (c *channel) recite(ctx context.Context, call call, s script) (plays int, err error) {
-	if err := call.stream.Play(ctx, audio.Silence(leadIn)); err != nil {
+	if err := call.stream.Pause(ctx, leadIn); err != nil {
 		return 0, err
 	}
 	for plays < c.Repeat {
@@ -103,7 +103,10 @@ func (c *channel) recite(ctx context.Context, call call, s script) (plays int, e
 			return plays, err
 		}
 		plays++
-		if err := call.say(ctx, s.question, audio.Silence(c.KeyWait)); err != nil {
+		if err := call.say(ctx, s.question); err != nil {
+			return plays, err
+		}
+		if err := call.stream.Pause(ctx, gap+c.KeyWait); err != nil {
 			return plays, err
 		}
 		if !call.stream.Heard() { // Only now, since the person may hear us though we cannot hear them.
@@ -115,7 +118,7 @@ func (c *channel) recite(ctx context.Context, call call, s script) (plays int, e
 
 func (c call) say(ctx context.Context, utterances ...[]int16) error {
 	for _, sound := range utterances {
-		if err := c.stream.Play(ctx, audio.Silence(gap)); err != nil {
+		if err := c.stream.Pause(ctx, gap); err != nil {
 			return err
 		}
 		if err := c.stream.Play(ctx, sound); err != nil {

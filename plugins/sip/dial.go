@@ -9,6 +9,15 @@ import (
 	"github.com/hayagane/hayagane/sdk"
 )
 
+// dialInTurn is dial for the gateway's attempts, which may come by the hundred.
+// A caller's operator is never made to wait behind them.
+func (c *channel) dialInTurn(ctx context.Context, routes []route) (call, error) {
+	if !c.dialling.pass(ctx) {
+		return call{}, stoppedEarly(ctx)
+	}
+	return c.dial(ctx, routes, c.RingTimeout)
+}
+
 // dial tries each server of each route for as long as no phone can have rung.
 func (c *channel) dial(ctx context.Context, routes []route, ring time.Duration) (call, error) {
 	var failures []error
@@ -19,7 +28,7 @@ func (c *channel) dial(ctx context.Context, routes []route, ring time.Duration) 
 			return answered, nil
 		}
 		if ctx.Err() != nil {
-			return call{}, sdk.Retryable("stopped before an answer: %w", context.Cause(ctx))
+			return call{}, stoppedEarly(ctx)
 		}
 		c.health.noteCall(r.trunk, failure)
 		err := classify(r.peer.Server.WithUser("").String(), failure)
@@ -29,6 +38,10 @@ func (c *channel) dial(ctx context.Context, routes []route, ring time.Duration) 
 		failures = append(failures, err)
 	}
 	return call{}, combine(failures)
+}
+
+func stoppedEarly(ctx context.Context) error {
+	return sdk.Retryable("stopped before an answer: %w", context.Cause(ctx))
 }
 
 func (c *channel) dialRoute(ctx context.Context, r route, ring time.Duration) (call, *ua.Failure) {

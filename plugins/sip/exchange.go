@@ -168,7 +168,7 @@ func (c *channel) sendDigits(ctx context.Context, attempt sdk.Attempt, routes []
 	if !frameSyntax().MatchString(attempt.Digits) {
 		return sdk.Result{}, sdk.Permanent("%w", errNotAFrame)
 	}
-	call, err := c.dial(ctx, routes, c.RingTimeout)
+	call, err := c.dialInTurn(ctx, routes)
 	if err != nil {
 		if ctx.Err() == nil {
 			c.health.noteQuality(attempt.Address, failed)

@@ -34,6 +34,7 @@ type channel struct {
 	studio   *studio
 	health   *health
 	reporter *reporter
+	dialling turnstile
 	watching sync.WaitGroup
 
 	reserved    *lineGroup
@@ -51,7 +52,7 @@ func open(ctx context.Context, host *sdk.Host, s settings) (sdk.Channel, error) 
 	}
 	c := &channel{
 		settings: s, life: ctx, host: host, health: newHealth(s, host.SetHealth), reporter: newReporter(ctx, host.Receive, host.Log()),
-		reserved: newLineGroup(s.Incoming.reserved()), connections: newLineGroup(mostConnections), opened: make(chan struct{}),
+		dialling: newTurnstile(), reserved: newLineGroup(s.Incoming.reserved()), connections: newLineGroup(mostConnections), opened: make(chan struct{}),
 	}
 	defer close(c.opened)
 	options := ua.Options{
@@ -114,7 +115,7 @@ func (c *channel) Send(ctx context.Context, attempt sdk.Attempt) (sdk.Result, er
 	if err != nil {
 		return sdk.Result{}, err
 	}
-	call, err := c.dial(ctx, routes, c.RingTimeout)
+	call, err := c.dialInTurn(ctx, routes)
 	if err != nil {
 		if script.unspoken != nil && ctx.Err() == nil {
 			err = sdk.Permanent("%w, and %w", err, script.unspoken)

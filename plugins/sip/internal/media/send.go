@@ -37,7 +37,10 @@ type sender struct {
 	inTone   bool          // The last frame ended within a key.
 	tones    dtmf.Detector // Finds the keys in what we play, whose echo must not count.
 
+	quiet int // How many frames of silence have just been played.
+
 	payload, packet []byte
+	scratch         rtp.Header // For SRTP, which would otherwise allocate one a packet.
 }
 
 func newSender() sender {
@@ -69,10 +72,31 @@ func (s *Stream) play(ctx context.Context, sound []int16, areKeys bool) error {
 		var frame [frameSamples]int16
 		copy(frame[:], part)
 		out.inTone = areKeys && frame[frameSamples-2]|frame[frameSamples-1] != 0
-		out.tones.Feed(frame[:], func(p dtmf.Press) { s.expectEcho(p.Key, echoTime) })
+		if !out.staysQuiet(&frame) {
+			out.tones.Feed(frame[:], func(p dtmf.Press) { s.expectEcho(p.Key, echoTime) })
+		}
 		out.payload = remote.codecs[0].law.Encode(out.payload[:0], frame[:])
 		out.header.PayloadType = remote.codecs[0].payloadType
 		if err := s.send(out.header, out.payload, to); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// staysQuiet reports whether a frame only lengthens a silence that already parts
+// any two keys, so that it need not be searched for one.
+func (out *sender) staysQuiet(frame *[frameSamples]int16) bool {
+	if out.quiet++; *frame != [frameSamples]int16{} {
+		out.quiet = 0
+	}
+	return out.quiet > maxGap/frameSamples
+}
+
+// Pause plays silence, and takes no memory for it however long it is.
+func (s *Stream) Pause(ctx context.Context, d time.Duration) error {
+	for left := audio.Samples(d); left > 0; left -= len(silence) {
+		if err := s.Play(ctx, silence[:min(left, len(silence))]); err != nil {
 			return err
 		}
 	}
@@ -134,7 +158,7 @@ func (s *Stream) send(header rtp.Header, payload []byte, to netip.AddrPort) erro
 	n, err := (&rtp.Packet{Header: header, Payload: payload}).MarshalTo(out.packet)
 	datagram := out.packet[:n]
 	if err == nil && out.encrypt != nil {
-		datagram, err = out.encrypt.EncryptRTP(datagram[:0], datagram, &header)
+		datagram, err = out.encrypt.EncryptRTP(datagram[:0], datagram, &out.scratch)
 	}
 	if err == nil {
 		_, err = s.conn.WriteToUDPAddrPort(datagram, to)

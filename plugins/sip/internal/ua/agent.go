@@ -28,6 +28,10 @@ import (
 // closeGrace is how long Close lets the last BYE and CANCEL requests finish.
 const closeGrace = 400 * time.Millisecond
 
+// readBuffer holds a message from each of 2,000 calls. The usual size holds about
+// a hundred, and an answer that is dropped costs its listener half a second of silence.
+const readBuffer = 4 << 20
+
 func init() {
 	// sipgo refuses to send a datagram over 1,300 bytes, which a long nonce or
 	// route exceeds. A fragmented request is better than none.
@@ -108,6 +112,7 @@ func (a *Agent) bind() (err error) {
 	if a.udp, err = net.ListenUDP("udp"+a.family(), net.UDPAddrFromAddrPort(a.Listen)); err != nil {
 		return err
 	}
+	_ = a.udp.SetReadBuffer(readBuffer) // The system may allow less, and then SIP repeats what is dropped.
 	if a.tcp, err = net.Listen("tcp"+a.family(), a.udp.LocalAddr().String()); err != nil {
 		return errors.Join(err, a.udp.Close())
 	}

@@ -31,6 +31,7 @@ policies: {ask: {paths: voice, until: confirmed}}
 const (
 	confirmed = iota
 	longestGap
+	longestStall
 	longestLead
 	coresUsed
 )
@@ -54,6 +55,7 @@ func simultaneousCalls(ctx context.Context, g hayagane) (findings []finding, err
 		findings = []finding{
 			{what: fmt.Sprintf("Keys taken on %d calls at once, in the worst heat", calls), ours: fewest, target: atLeast(float64(calls), "")},
 			{what: "Longest gap in audio, in any heat", unit: " ms", ours: longest, target: atMost(60, "")},
+			{what: "The far end's own longest stall, in any heat", unit: " ms", ours: series{slices.Max(ours[longestStall])}},
 			{what: "Longest from an answer to its first audio", unit: " ms", ours: ours[longestLead]},
 			{what: "Processor time, over the length of the calls", unit: " cores", ours: ours[coresUsed]},
 		}
@@ -71,12 +73,12 @@ func calling(calls int) work {
 		if _, err := gateway.Call(ctx, http.MethodPost, "/v1/alerts", alert, nil); err != nil {
 			return nil, err
 		}
-		handsets, err := talk(ctx, h.far.trunk, calls)
+		handsets, stall, err := talk(ctx, h.far.trunk, calls)
 		if err != nil {
 			return nil, err
 		}
 		after, unreadAfter := h.processorTime()
-		figures := []float64{coresUsed: (after - before).Seconds() / time.Since(began).Seconds()}
+		figures := []float64{longestStall: milliseconds(stall), coresUsed: (after - before).Seconds() / time.Since(began).Seconds()}
 		for _, handset := range handsets {
 			if handset.last.Before(handset.pressed) || time.Duration(handset.soundFrames)*frameTime < speechTime {
 				return nil, errors.New("a call's audio lacked the message, or stopped before the key")
@@ -91,23 +93,26 @@ func calling(calls int) work {
 }
 
 // talk works the handsets until every call has been hung up. They take turns in
-// groups, as real phones do not speak in step.
-func talk(ctx context.Context, t *trunk, calls int) ([]*handset, error) {
+// groups, as real phones do not speak in step. The longest that a turn was late
+// shows whether the whole machine stalled.
+func talk(ctx context.Context, t *trunk, calls int) (_ []*handset, stall time.Duration, _ error) {
 	const groups, framesPerReading, patience = 10, 25, 2 * time.Minute
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	var allUp time.Time
 	for turn, began := 0, time.Now(); ; turn++ {
-		time.Sleep(time.Until(began.Add(time.Duration(turn) * frameTime / groups)))
+		due := began.Add(time.Duration(turn) * frameTime / groups)
+		time.Sleep(time.Until(due))
+		stall = max(stall, time.Since(due))
 		handsets, err := t.answered()
 		if err = errors.Join(err, ctx.Err()); err != nil {
-			return nil, fmt.Errorf("with %d calls answered: %w", len(handsets), err)
+			return nil, 0, fmt.Errorf("with %d calls answered: %w", len(handsets), err)
 		}
 		if allUp.IsZero() && len(handsets) >= calls {
 			allUp = time.Now()
 		}
 		if !allUp.IsZero() && !slices.ContainsFunc(handsets, func(h *handset) bool { return !h.hungUp.Load() }) {
-			return handsets, finish(handsets)
+			return handsets, stall, finish(handsets)
 		}
 		press := !allUp.IsZero() && time.Since(allUp) > together
 		for i := turn % groups; i < len(handsets); i += groups {
@@ -117,7 +122,7 @@ func talk(ctx context.Context, t *trunk, calls int) ([]*handset, error) {
 			}
 			if h.speak(press); (h.frames+i/groups)%framesPerReading == 0 {
 				if err := h.listen(); err != nil {
-					return nil, err
+					return nil, 0, err
 				}
 			}
 		}

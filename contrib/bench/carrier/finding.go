@@ -41,7 +41,7 @@ type finding struct {
 	target     target
 }
 
-const met, missed = "met", "MISSED"
+const met, missed, unjudged = "met", "MISSED", "NOT JUDGED"
 
 func (f finding) verdict() string {
 	ours, t := f.ours.median(), f.target
@@ -49,7 +49,7 @@ func (f finding) verdict() string {
 	case t == target{}:
 		return ""
 	case math.IsNaN(t.limit):
-		return "NOT JUDGED"
+		return unjudged
 	case t.isFloor && ours >= t.limit, !t.isFloor && ours <= t.limit:
 		return met
 	}

@@ -44,7 +44,7 @@ func consolePage(ctx context.Context, g *rig.Gateway, _ *receiver) (string, erro
 	if _, err := g.Call(ctx, http.MethodPost, "/v1/alerts", alertFor(recipients, "Notice", 5), &sent); err != nil {
 		return "", err
 	}
-	if _, err := settledBacklog(ctx, g); err != nil {
+	if _, err := g.SettledBacklog(ctx, "hook:0"); err != nil {
 		return "", err
 	}
 	page := g.URL() + "/console/alerts/" + sent.ID

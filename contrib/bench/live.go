@@ -39,7 +39,7 @@ func liveDelay(ctx context.Context, g *rig.Gateway) (string, error) {
 		return "", err
 	}
 	defer stop()
-	if err := serve(ctx, g, fmt.Sprintf(liveConfig, rig.Loopback(), trunk.URI())); err != nil {
+	if err := g.Serve(ctx, fmt.Sprintf(liveConfig, rig.Loopback(), trunk.URI())); err != nil {
 		return "", err
 	}
 	if err := rig.Await(ctx, "the gateway to register", func() bool { return trunk.Registered("100") }); err != nil {

@@ -9,9 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 
+	"github.com/hayagane/hayagane/contrib/bench/internal/harness"
 	"github.com/hayagane/hayagane/internal/rig"
 )
 
@@ -39,40 +39,27 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: bench PROGRAM [NAME...]")
 		os.Exit(2)
 	}
+	harness.Main(os.Args[1], run)
+}
+
+func run(ctx context.Context, program string) error {
 	for _, b := range benchmarks {
 		if names := os.Args[2:]; len(names) > 0 && !slices.Contains(names, b.name) {
 			continue
 		}
-		figures, err := b.run(context.Background(), os.Args[1])
-		if err != nil {
-			fmt.Fprintln(os.Stderr, b.name+":", err)
-			os.Exit(1)
+		if err := harness.InFolder(func(dir string) error { return b.run(ctx, &rig.Gateway{Program: program, Dir: dir}) }); err != nil {
+			return fmt.Errorf("%s: %w", b.name, err)
 		}
+	}
+	return nil
+}
+
+func (b benchmark) run(ctx context.Context, g *rig.Gateway) error {
+	figures, err := b.measure(ctx, g)
+	if err = errors.Join(err, g.Stop()); err == nil {
 		fmt.Printf("%-13s %s\n", b.name, figures)
 	}
-}
-
-func (b benchmark) run(ctx context.Context, program string) (figures string, err error) {
-	g := &rig.Gateway{}
-	if g.Program, err = filepath.Abs(program); err != nil {
-		return "", err
-	}
-	if g.Dir, err = os.MkdirTemp("", "hayagane-bench-"); err != nil {
-		return "", err
-	}
-	defer os.RemoveAll(g.Dir)
-	figures, err = b.measure(ctx, g)
-	return figures, errors.Join(err, g.Stop())
-}
-
-func serve(ctx context.Context, g *rig.Gateway, config string) error {
-	if err := g.Configure(config); err != nil {
-		return err
-	}
-	if err := g.Start(ctx); err != nil {
-		return err
-	}
-	return g.AwaitChannels(ctx)
+	return err
 }
 
 // withHook gives the gateway one channel, a webhook with some limits.
@@ -81,7 +68,7 @@ func withHook(limits string, run func(context.Context, *rig.Gateway, *receiver) 
 		far := listen()
 		defer far.Close()
 		config := fmt.Sprintf("listen: 127.0.0.1:0\nregion: JP\nchannels:\n  hook: {plugin: webhook, %s config: {url: %q}}", limits, far.URL)
-		if err := serve(ctx, g, config); err != nil {
+		if err := g.Serve(ctx, config); err != nil {
 			return "", err
 		}
 		return run(ctx, g, far)

@@ -106,7 +106,7 @@ func overtaking(alerts, recipients int) func(context.Context, *rig.Gateway, *rec
 		if err := post(ctx, g, alerts, alertFor(recipients, "Notice", 5)); err != nil {
 			return "", err
 		}
-		backlog, err := settledBacklog(ctx, g)
+		backlog, err := g.SettledBacklog(ctx, "hook:0")
 		if err != nil {
 			return "", err
 		}
@@ -121,18 +121,5 @@ func overtaking(alerts, recipients int) func(context.Context, *rig.Gateway, *rec
 		}
 		slices.Sort(delays)
 		return fmt.Sprintf("median %v, worst %v of %d, behind %d at 50/s", delays[samples/2], delays[samples-1], samples, backlog), nil
-	}
-}
-
-// settledBacklog waits until the queue has stopped growing, and returns its length.
-func settledBacklog(ctx context.Context, g *rig.Gateway) (int, error) {
-	for before := -1; ; time.Sleep(time.Second) {
-		var plan struct{ Channels [1]struct{ Ahead int } }
-		_, err := g.Call(ctx, http.MethodPost, "/v1/explain", alertFor(1, "Probe", 0), &plan)
-		backlog := plan.Channels[0].Ahead
-		if err != nil || backlog <= before {
-			return backlog, err
-		}
-		before = backlog
 	}
 }

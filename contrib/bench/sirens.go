@@ -75,7 +75,7 @@ func serveCoast(ctx context.Context, g *rig.Gateway, n int) (link string, err er
 	for i := range n {
 		list = fmt.Appendf(list, "s%d,coast\n", i)
 	}
-	if err := errors.Join(serve(ctx, g, sirenCentre), os.WriteFile(filepath.Join(g.Dir, "list.csv"), list, 0o600)); err != nil {
+	if err := errors.Join(g.Serve(ctx, sirenCentre), os.WriteFile(filepath.Join(g.Dir, "list.csv"), list, 0o600)); err != nil {
 		return "", err
 	}
 	if _, err := g.Output(ctx, "import", "list.csv"); err != nil {

@@ -14,14 +14,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
-	"syscall"
 	"time"
 
+	"github.com/hayagane/hayagane/contrib/bench/internal/harness"
 	"github.com/hayagane/hayagane/internal/rig"
 	"github.com/hayagane/hayagane/plugins/district"
 	"github.com/hayagane/hayagane/plugins/district/sim"
@@ -42,24 +39,12 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: district PROGRAM")
 		os.Exit(2)
 	}
-	if err := run(os.Args[1]); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
+	harness.Main(os.Args[1], func(ctx context.Context, program string) error {
+		return harness.InFolder(func(dir string) error { return run(ctx, program, dir) })
+	})
 }
 
-func run(program string) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	program, err := filepath.Abs(program)
-	if err != nil {
-		return err
-	}
-	dir, err := os.MkdirTemp("", "hayagane-bench-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
+func run(ctx context.Context, program, dir string) error {
 	t := &town{Gateway: &rig.Gateway{Program: program, Dir: dir}, ctx: ctx}
 	defer t.close()
 	for _, stage := range []func() error{t.build, t.sendLarge, t.startOnTime, t.weigh} {
@@ -160,18 +145,14 @@ func (t *town) lateness(nth int, start time.Time) (late []float64, err error) {
 	return late, nil
 }
 
-var peakMemory = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
-
 func (t *town) weigh() error {
 	var most float64
 	for _, s := range t.sites {
-		status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.field.Process.Pid))
-		found := peakMemory.FindSubmatch(status)
-		if found == nil {
-			return errors.Join(errors.New("a station's memory cannot be read"), err)
+		memory, err := harness.Weigh(harness.Process(s.field.Process.Pid))
+		if err != nil {
+			return err
 		}
-		kibibytes, _ := strconv.ParseFloat(string(found[1]), 64) // It is digits.
-		most = max(most, kibibytes*1024/1e6)
+		most = max(most, memory.PeakResident)
 	}
 	t.judge("A station's peak resident memory through all of that, at worst", most, 60, " MB")
 	return nil

@@ -66,10 +66,7 @@ func (t *town) build() error {
 		return err
 	}
 	t.closers = append(t.closers, t.downlink.close, t.Kill)
-	if err := errors.Join(t.Configure(fmt.Sprintf(gatewayConfig, rig.Loopback(), t.downlink.group, centre)), t.Start(t.ctx)); err != nil {
-		return err
-	}
-	if err := t.AwaitChannels(t.ctx); err != nil {
+	if err := t.Serve(t.ctx, fmt.Sprintf(gatewayConfig, rig.Loopback(), t.downlink.group, centre)); err != nil {
 		return err
 	}
 	for i, r := range t.downlink.receivers {

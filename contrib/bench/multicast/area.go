@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hayagane/hayagane/contrib/bench/internal/harness"
 	"github.com/hayagane/hayagane/internal/rig"
 )
 
@@ -113,7 +114,7 @@ func timeCalls(ctx context.Context, g *rig.Gateway, targets []string) error {
 
 func judgeCalls(there int, times []time.Duration) error {
 	worst := slices.Max(times)
-	fmt.Printf("%d answers stored: median %v, worst %v of %v, load %s\n", there, median(times), worst, times, load())
+	fmt.Printf("%d answers stored: median %v, worst %v of %v, load %s\n", there, harness.Median(times), worst, times, harness.Load())
 	if worst >= answerTarget {
 		return fmt.Errorf("with %d in the area, %v is not under %v", there, worst, answerTarget)
 	}

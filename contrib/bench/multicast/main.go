@@ -24,10 +24,8 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/signal"
-	"path/filepath"
-	"strings"
-	"syscall"
+
+	"github.com/hayagane/hayagane/contrib/bench/internal/harness"
 )
 
 var benchmarks = map[string]func(ctx context.Context, program string) error{
@@ -48,19 +46,11 @@ func main() {
 		flag.PrintDefaults()
 		os.Exit(2)
 	}
-	if err := run(flag.Arg(0), flag.Args()[1:]); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
+	harness.Main(flag.Arg(0), run)
 }
 
-func run(program string, names []string) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	program, err := filepath.Abs(program)
-	if err != nil {
-		return err
-	}
+func run(ctx context.Context, program string) error {
+	names := flag.Args()[1:]
 	if len(names) == 0 {
 		names = []string{"transfer", "responses", "area"}
 	}
@@ -75,11 +65,4 @@ func run(program string, names []string) error {
 		}
 	}
 	return errors.Join(failures...)
-}
-
-// load is the one-minute load average.
-func load() string {
-	averages, _ := os.ReadFile("/proc/loadavg") // Blank where it is unknown.
-	first, _, _ := strings.Cut(string(averages), " ")
-	return first
 }

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/hayagane/hayagane/contrib/bench/internal/harness"
 	"github.com/hayagane/hayagane/internal/rig"
 	"github.com/hayagane/hayagane/plugins/multicast/terminal"
 )
@@ -123,7 +124,7 @@ func timeCommands(ctx context.Context, g *rig.Gateway, targets []string) error {
 		times = append(times, took.Round(time.Millisecond))
 	}
 	worst := slices.Max(times)
-	fmt.Printf("%d responses stored: median %v, worst %v of %v, load %s\n", len(targets), median(times), worst, times, load())
+	fmt.Printf("%d responses stored: median %v, worst %v of %v, load %s\n", len(targets), harness.Median(times), worst, times, harness.Load())
 	if worst >= responseTarget {
 		return fmt.Errorf("%v is not under %v", worst, responseTarget)
 	}

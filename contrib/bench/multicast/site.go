@@ -60,13 +60,7 @@ func (s *site) startGateway(ctx context.Context, program, dir string) (*rig.Gate
 		return nil, err
 	}
 	g := &rig.Gateway{Program: program, Dir: dir}
-	if err := g.Configure(fmt.Sprintf(gatewayConfig, settings+s.more, bitsPerSecond/1_000_000)); err != nil {
-		return nil, err
-	}
-	if err := g.Start(ctx); err != nil {
-		return nil, err
-	}
-	if err := g.AwaitChannels(ctx); err != nil {
+	if err := g.Serve(ctx, fmt.Sprintf(gatewayConfig, settings+s.more, bitsPerSecond/1_000_000)); err != nil {
 		g.Kill()
 		return nil, fmt.Errorf("%w\n%s", err, g.Log())
 	}

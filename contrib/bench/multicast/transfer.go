@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/hayagane/hayagane/contrib/bench/internal/harness"
 )
 
 const (
@@ -87,8 +88,8 @@ func (n *network) compete(ctx context.Context, contenders []contender, file []by
 		for _, r := range heats[i] {
 			times, costs, copies = append(times, r.took.Round(time.Millisecond)), append(costs, r.cost), min(copies, r.copies)
 		}
-		r := result{c.name, copies, median(times), slices.Max(costs)}
-		fmt.Printf("%3d%%  %-21s  %3d/%d  %8.2f s  %10.3f  %4s  %v\n", lossPercent, r.name, r.copies, receiverCount, r.took.Seconds(), r.cost, load(), times)
+		r := result{c.name, copies, harness.Median(times), slices.Max(costs)}
+		fmt.Printf("%3d%%  %-21s  %3d/%d  %8.2f s  %10.3f  %4s  %v\n", lossPercent, r.name, r.copies, receiverCount, r.took.Seconds(), r.cost, harness.Load(), times)
 		results = append(results, r)
 	}
 	return results, nil
@@ -100,8 +101,6 @@ func chosen(contenders []contender) []contender {
 		return !slices.ContainsFunc(strings.Split(*only, "|"), func(text string) bool { return strings.Contains(c.name, text) })
 	})
 }
-
-func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 func judge(ours result, peers []result, cost float64) error {
 	if ours.copies < receiverCount {

@@ -126,6 +126,7 @@ func (s *server) serve(ctx context.Context, c *config.Config, listener net.Liste
 	url := config.Endpoint{Listen: listener.Addr().String(), TLS: c.TLS}.URL()
 	s.welcome(ctx, url)
 	s.log.Info("listening", "url", url)
+	background = append(background, start(ctx, s.answerToSystemd))
 
 	var err error
 	for err == nil && ctx.Err() == nil {

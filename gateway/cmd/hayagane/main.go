@@ -53,10 +53,12 @@ type commands struct {
 	Pin      pinCommand      `cmd:"" group:"Operate" help:"Fix a channel's quality for by-quality policies."`
 	Channel  channelCommand  `cmd:"" group:"Operate" help:"Give a channel one of its own commands."`
 	Audit    auditCommand    `cmd:"" group:"Operate" help:"List who did what."`
+	Doctor   doctorCommand   `cmd:"" group:"Operate" help:"Try the equipment and the machine, without alerting anyone."`
 	Inspect  inspectCommand  `cmd:"" group:"Operate" help:"Show how a file is read, one JSON object a line."`
 
 	Builtin   builtinCommand   `cmd:"" hidden:""`
 	Complete  completeCommand  `cmd:"" hidden:""`
+	Examine   examineCommand   `cmd:"" hidden:""`
 	DemoVoice demoVoiceCommand `cmd:"" hidden:""`
 }
 

@@ -73,8 +73,8 @@ type Way struct {
 	Lead time.Duration `json:"lead,omitempty" doc:"In nanoseconds."`
 }
 
-// A Delivery is one alert for one recipient, across all paths. It is stored as
-// JSON, so its tags are part of the store's format.
+// A Delivery is one alert for one recipient, across all paths. [Stored] says how
+// it is kept.
 type Delivery struct {
 	Target   string      `json:"target"`
 	Name     string      `json:"name,omitempty"`

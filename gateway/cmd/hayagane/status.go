@@ -84,6 +84,15 @@ func sayStatus(status control.Status, latest []control.Alert) {
 	}
 	channels.print()
 
+	if len(status.Nodes) > 1 {
+		fmt.Println()
+		nodes := newTable("NODE", "LISTEN", "STATE", "JOINED", "CHANNELS")
+		for _, n := range status.Nodes {
+			nodes.row(n.Name, n.Listen, n.State, moment(n.Joined), strings.Join(n.Channels, ", "))
+		}
+		nodes.print()
+	}
+
 	if len(latest) > 0 {
 		fmt.Println()
 		alerts := newTable("ALERT", "STATE", "DELIVERIES", "TEXT")

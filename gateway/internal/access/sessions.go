@@ -68,8 +68,11 @@ func (ss *Sessions) Refresh(ctx context.Context) error {
 }
 
 // Identify returns who a session's secret stands for.
-func (ss *Sessions) Identify(secret string) (Actor, bool) {
-	s := (*ss.known.Load())[hashOf(secret)]
+func (ss *Sessions) Identify(ctx context.Context, secret string) (Actor, bool) {
+	s, known := (*ss.known.Load())[hashOf(secret)]
+	if !known && secret != "" && ss.store.Shared() && ss.Refresh(ctx) == nil { // It may have begun on another node.
+		s = (*ss.known.Load())[hashOf(secret)]
+	}
 	return s.Actor, time.Now().Before(s.lapses)
 }
 

@@ -43,7 +43,7 @@ func TestLinksWorkOnceAndSessionsEndWithTheirPasswordOrUser(t *testing.T) {
 			if err := ss.Refresh(ctx); err != nil {
 				t.Fatal(err)
 			}
-			if got, ok := ss.Identify(secret); got != want || ok != (want != Actor{}) {
+			if got, ok := ss.Identify(t.Context(), secret); got != want || ok != (want != Actor{}) {
 				t.Fatalf("it stands for %+v, want %+v", got, want)
 			}
 		}

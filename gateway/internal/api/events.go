@@ -26,8 +26,8 @@ type eventsInput struct {
 
 func (a *api) addEvents() {
 	register(a, route{at: "GET /v1/events", id: "events", summary: "Follow deliveries as server-sent events"},
-		func(_ context.Context, _ access.Actor, in *eventsInput) (*huma.StreamResponse, error) {
-			changes, stop, err := a.gateway.Follow(in.Alert)
+		func(ctx context.Context, _ access.Actor, in *eventsInput) (*huma.StreamResponse, error) {
+			changes, stop, err := a.gateway.Follow(ctx, in.Alert)
 			return &huma.StreamResponse{Body: func(ctx huma.Context) {
 				defer stop()
 				r, w := humago.Unwrap(ctx)
@@ -49,7 +49,7 @@ func (a *api) stream(w http.ResponseWriter, r *http.Request, changes <-chan cont
 	for alive := write(": following\n\n"); alive; {
 		select {
 		case change, keptUp := <-changes:
-			data, _ := json.Marshal(change) // It was stored as JSON.
+			data, _ := json.Marshal(change) // It holds only numbers, text and dates.
 			alive = keptUp && write("event: delivery\ndata: %s\n\n", data)
 		case <-pulse.C:
 			_, err := a.identify(r) // A revoked token ends its stream.

@@ -30,7 +30,9 @@ func (a *api) addSirens() {
 			return g.Arm(ctx, by, request.Signal, request.Selection)
 		})
 	handle(a, route{at: "GET /v1/arm", id: "armed", summary: "Show what this token has armed"},
-		func(_ context.Context, by access.Actor, _ *struct{}) (control.Arming, error) { return g.Armed(by) })
+		func(ctx context.Context, by access.Actor, _ *struct{}) (control.Arming, error) {
+			return g.Armed(ctx, by)
+		})
 	register(a, route{at: "DELETE /v1/arm", id: "disarm", summary: "Clear what this token has armed"},
 		func(ctx context.Context, by access.Actor, _ *struct{}) (*struct{}, error) {
 			return nil, g.Disarm(ctx, by)

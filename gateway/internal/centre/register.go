@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -85,8 +86,12 @@ func (r *Register) All() []incident.Enrolment {
 	return slices.SortedFunc(maps.Values(r.byHolder), func(a, b incident.Enrolment) int { return a.Number - b.Number })
 }
 
+// DeviceSubject, with a number, announces to the other nodes that a device has changed.
+const DeviceSubject = "device "
+
 func (c *Centre) saveDevice(t *dispatch.Turn, device incident.Device) {
 	t.SaveDevice(device, device.Sender.Due(c.For(c.People().Find(device.Holder)).Rule))
+	t.Announce(DeviceSubject + strconv.Itoa(device.Number))
 	t.After(func() {
 		if c.Register.Put(device); device.Role == "" { // Only a terminal has anything due.
 			c.Changed()

@@ -45,7 +45,7 @@ func (c *Config) checkStore() error {
 
 func (c *Config) checkTop() error {
 	faults := []error{
-		cmp.Or(c.checkListen(), c.checkTransport()), c.checkPhrases(),
+		cmp.Or(c.checkListen(), c.checkTransport()), c.checkPhrases(), c.checkNodes(),
 		checkNames("channels", maps.Keys(c.Channels)), checkNames("schedules", maps.Keys(c.Schedules)), checkNames("feeds", maps.Keys(c.Feeds)),
 	}
 	if len(c.Channels) == 0 || len(c.Channels) > maxChannels {

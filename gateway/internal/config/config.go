@@ -27,6 +27,7 @@ type Config struct {
 	Endpoint
 	Store      string        `config:"store"`
 	Name       string        `config:"name"`
+	Node       string        `config:"node"`
 	Region     phone.Region  `config:"region"`
 	Language   string        `config:"language"`
 	Zone       calendar.Zone `config:"time_zone"`
@@ -95,6 +96,8 @@ func (e Endpoint) URL() string {
 type Channel struct {
 	host.Program
 	dispatch.Limits
+	// Nodes, unless it is empty, names the only nodes that may run it.
+	Nodes []string `config:"nodes"`
 }
 
 // SetDefaults is called by the decoder.

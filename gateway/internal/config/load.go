@@ -129,7 +129,7 @@ func (c *Config) askPlugins(ctx context.Context, dir string, builtins host.Built
 			switch _, inConfig := errors.AsType[strict.Problem](err); {
 			case inConfig:
 				faults = append(faults, strict.Below(err, "channels", name, "config"))
-			case err != nil:
+			case err != nil && c.mayRun(c.Channels[name]):
 				c.Unstartable = errors.Join(c.Unstartable, strict.Below(err, "channels", name))
 			default:
 				c.Router.Channels[name] = description.Capabilities

@@ -64,7 +64,7 @@ func (c *console) stream(v *visit) error {
 	defer ticks.Stop()
 	var told uint64
 	for spoke := (time.Time{}); ; {
-		if _, signedIn := c.Sessions.Identify(v.secret); !signedIn {
+		if _, signedIn := c.Sessions.Identify(v.Context(), v.secret); !signedIn {
 			return nil
 		}
 		if changes := c.Gateway.Engine.Changes(); changes != told || time.Since(spoke) >= pulse {

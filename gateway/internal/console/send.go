@@ -2,7 +2,6 @@ package console
 
 import (
 	"cmp"
-	"crypto/rand"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -186,9 +185,7 @@ func (c *console) review(v *visit) (answer, error) {
 }
 
 // newID is drawn when a form is shown, so that posting it twice sends once.
-func newID() string {
-	return time.Now().UTC().Format("20060102-150405-") + strings.ToLower(rand.Text()[:12])
-}
+func newID() string { return control.NewID() }
 
 func (r *review) sum(choices control.Choices) {
 	const mostNamed = 12

@@ -26,7 +26,7 @@ func (c *console) addSirens() {
 			page.Patterns = append(page.Patterns, unit.Patterns...)
 		}
 		page.Patterns = slices.Compact(slices.Sorted(slices.Values(page.Patterns)))
-		page.Armed, _ = g.Armed(v.by) // It has no code if there is none.
+		page.Armed, _ = g.Armed(v.Context(), v.by) // It has no code if there is none.
 		page.Seconds = int(time.Until(page.Armed.Lapses).Seconds())
 		return page, nil
 	})

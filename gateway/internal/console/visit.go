@@ -42,7 +42,7 @@ type visit struct {
 func (c *console) visit(w http.ResponseWriter, r *http.Request) *visit {
 	v := &visit{Request: r, console: c, w: w}
 	v.language = chooseLanguage(v.cookie(languageCookie), r.Header.Get("Accept-Language"))
-	if by, signedIn := c.Sessions.Identify(v.cookie(sessionCookie)); signedIn {
+	if by, signedIn := c.Sessions.Identify(r.Context(), v.cookie(sessionCookie)); signedIn {
 		v.secret, v.by = v.cookie(sessionCookie), by
 	}
 	return v

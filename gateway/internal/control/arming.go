@@ -3,15 +3,17 @@ package control
 import (
 	"context"
 	"crypto/rand"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
+	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/sdk/envelope"
 )
 
@@ -27,10 +29,12 @@ type Arming struct {
 	Warnings []string  `json:"warnings,omitempty"`
 }
 
-// armoury holds each dispatcher's latest arming. A restart disarms everything.
-type armoury struct {
-	mu     sync.Mutex
-	byName map[string]Arming
+// armingsOwner keeps each dispatcher's latest arming, so that any node can use it, once.
+const armingsOwner = "armings"
+
+func armingOf(v *store.View, by access.Actor) (arming Arming) {
+	_ = json.Unmarshal(v.State(armingsOwner)[by.Name], &arming) // Without one, nothing is armed.
+	return arming
 }
 
 // Arm prepares one signal for some targets. The code works once, for the same
@@ -39,7 +43,22 @@ func (g *Gateway) Arm(ctx context.Context, by access.Actor, signal string, chose
 	if err := require(by, access.Dispatcher, "arm sirens"); err != nil {
 		return Arming{}, err
 	}
-	g.armed.put(by, Arming{}) // A choice that is refused must not leave the one before it armed.
+	arming, refusal := g.prepareArming(ctx, by, signal, chosen)
+	if err := g.Engine.Do(ctx, func(t *dispatch.Turn) error {
+		var encoded []byte // A choice that is refused must not leave the one before it armed.
+		if refusal == nil {
+			encoded, _ = json.Marshal(arming) // It holds only text and a date.
+			audit(t, by, "arm", "", oneLine(signal+" for "+strings.Join(arming.To, ", ")))
+		}
+		t.SetState(armingsOwner, by.Name, encoded)
+		return nil
+	}); err != nil {
+		return Arming{}, err
+	}
+	return arming, refusal
+}
+
+func (g *Gateway) prepareArming(ctx context.Context, by access.Actor, signal string, chosen Selection) (Arming, error) {
 	to, err := g.targetsOf(chosen)
 	if err != nil {
 		return Arming{}, err
@@ -59,21 +78,24 @@ func (g *Gateway) Arm(ctx context.Context, by access.Actor, signal string, chose
 			arming.Warnings = append(arming.Warnings, name+" is locked out, and will refuse")
 		}
 	}
-	if err := g.record(ctx, by, "arm", oneLine(signal+" for "+strings.Join(to, ", "))); err != nil {
-		return Arming{}, err
-	}
-	g.armed.put(by, arming)
 	return arming, nil
 }
 
 // Armed returns the actor's own arming while it lasts.
-func (g *Gateway) Armed(by access.Actor) (Arming, error) {
-	g.armed.mu.Lock()
-	defer g.armed.mu.Unlock()
-	if arming := g.armed.byName[by.Name]; now().Before(arming.Lapses) {
-		return arming, nil
-	}
-	return Arming{}, refuse(NotFound, "nothing is armed for %q, or it has lapsed or been used; arm first", by.Name)
+func (g *Gateway) Armed(ctx context.Context, by access.Actor) (arming Arming, err error) {
+	err = g.store.Read(ctx, func(v *store.View) error {
+		if arming = armingOf(v, by); arming.holdsAt(now()) {
+			return nil
+		}
+		arming = Arming{}
+		return refuse(NotFound, "nothing is armed for %q, or it has lapsed or been used; arm first", by.Name)
+	})
+	return arming, err
+}
+
+// holdsAt does not let a clock that is set back revive an arming.
+func (a Arming) holdsAt(now time.Time) bool {
+	return now.Before(a.Lapses) && a.Lapses.Sub(now) <= 2*armingLife
 }
 
 // Disarm clears the actor's arming, if there is one.
@@ -81,38 +103,33 @@ func (g *Gateway) Disarm(ctx context.Context, by access.Actor) error {
 	if err := require(by, access.Dispatcher, "disarm sirens"); err != nil {
 		return err
 	}
-	g.armed.put(by, Arming{})
-	return g.record(ctx, by, "disarm", "")
+	return g.Engine.Do(ctx, func(t *dispatch.Turn) error {
+		t.SetState(armingsOwner, by.Name, nil)
+		audit(t, by, "disarm", "", "")
+		return nil
+	})
 }
 
-func (a *armoury) put(by access.Actor, arming Arming) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if a.byName == nil {
-		a.byName = map[string]Arming{}
+// useArming has a draft accepted only with an arming, which that uses up.
+func (d *draft) useArming(by access.Actor, code, signal string, to []string) {
+	d.provided = func(t *dispatch.Turn) error {
+		switch arming := armingOf(&t.View, by); {
+		case arming.Code != code || !arming.holdsAt(t.Now):
+			return refuse(Forbidden, "the arming has lapsed, was used, or is someone else's; arm again")
+		case arming.Signal != signal || !slices.Equal(arming.To, to):
+			return refuse(Forbidden, "the arming is for another signal or other targets; arm again")
+		}
+		t.SetState(armingsOwner, by.Name, nil)
+		return nil
 	}
-	a.byName[by.Name] = arming
-}
-
-func (a *armoury) use(by access.Actor, code, signal string, to []string, now time.Time) error {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	switch arming := a.byName[by.Name]; {
-	case arming.Code != code || !now.Before(arming.Lapses):
-		return refuse(Forbidden, "the arming has lapsed, was used, or is someone else's; arm again")
-	case arming.Signal != signal || !slices.Equal(arming.To, to):
-		return refuse(Forbidden, "the arming is for another signal or other targets; arm again")
-	}
-	delete(a.byName, by.Name)
-	return nil
 }
 
 // checkArming keeps a signal that someone has chosen from sounding unless they
 // have armed it. A route's own signal needs no arming, and nor does a silent drill.
-func (g *Gateway) checkArming(by access.Actor, d draft, code string) error {
+func (d *draft) checkArming(by access.Actor, code string) error {
 	switch {
 	case code != "":
-		return g.armed.use(by, code, d.order.Signal, d.order.To, now())
+		d.useArming(by, code, d.order.Signal, d.order.To)
 	case d.order.Signal != "" && !d.Drill && !by.Automatic:
 		return refuse(Forbidden, "a signal that is chosen by hand must be armed first; use `hayagane siren arm`, or add --audible to `hayagane send`")
 	}
@@ -138,17 +155,17 @@ func (g *Gateway) Start(ctx context.Context, by access.Actor, s Sounding) (Accep
 	if earlier, err := g.find(ctx, soundingID(s.Arming)); err == nil {
 		return Accepted{ID: earlier.ID, Repeat: true, Recipients: earlier.Size()}, nil
 	}
-	arming, err := g.Armed(by)
-	if err != nil {
-		return Accepted{}, Refusal{Forbidden, err}
+	arming, err := g.Armed(ctx, by)
+	if refusal, unarmed := errors.AsType[Refusal](err); unarmed {
+		return Accepted{}, Refusal{Forbidden, refusal.Err}
+	} else if err != nil {
+		return Accepted{}, err
 	}
 	d, err := g.draftSounding(ctx, by, arming, s)
-	if err == nil {
-		err = g.armed.use(by, s.Arming, arming.Signal, arming.To, now())
-	}
 	if err != nil {
 		return Accepted{}, err
 	}
+	d.useArming(by, s.Arming, arming.Signal, arming.To)
 	d.review(g.config.Load(), by)
 	d.alongside = func(t *dispatch.Turn) { audit(t, by, "start sirens", d.ID, arming.Signal) }
 	return g.accept(ctx, by, d)

@@ -78,6 +78,17 @@ func newestFirst(messages []cap.Message) []int {
 func (g *Gateway) takeCAP(ctx context.Context, by access.Actor, m cap.Message, options CAPOptions) (Accepted, error) {
 	g.chaining.Lock()
 	defer g.chaining.Unlock()
+	for {
+		if accepted, err := g.tryCAP(ctx, by, m, options); !errors.Is(err, errChainMoved) {
+			return accepted, err
+		}
+	}
+}
+
+// errChainMoved means that another node took a message of the same incident first.
+var errChainMoved = errors.New("the incident has moved on")
+
+func (g *Gateway) tryCAP(ctx context.Context, by access.Actor, m cap.Message, options CAPOptions) (Accepted, error) {
 	d, reading, err := g.draftCAP(ctx, by, m, options)
 	if err == nil {
 		err = requireFor(by, d.Drill, "send")
@@ -171,9 +182,10 @@ func (g *Gateway) wouldReachSomeone(c *config.Config, a alert.Alert, order routi
 // chain fits a draft into its incident.
 func (g *Gateway) chain(ctx context.Context, d *draft, m cap.Message, reading cap.Reading, realm string) error {
 	own, replacedKeys := m.Keys(realm)
+	keys := append([]string{own}, replacedKeys...)
 	var chain []cap.Link
 	if err := g.store.Read(ctx, func(v *store.View) error {
-		chain = v.Chain(append([]string{own}, replacedKeys...))
+		chain = v.Chain(keys)
 		return nil
 	}); err != nil {
 		return err
@@ -187,6 +199,12 @@ func (g *Gateway) chain(ctx context.Context, d *draft, m cap.Message, reading ca
 	link := cap.Link{
 		Key: own, Incident: d.Incident, AlertID: d.ID, Sent: cmp.Or(m.Sent, d.Start),
 		Cancel: d.Kind == alert.Cancel, Substance: reading.Substance,
+	}
+	d.provided = func(t *dispatch.Turn) error {
+		if !slices.Equal(t.Chain(keys), chain) {
+			return errChainMoved
+		}
+		return nil
 	}
 	d.alongside = func(t *dispatch.Turn) { saveLinks(t, link, replacedKeys, chain) }
 

@@ -36,7 +36,9 @@ type Gateway struct {
 	feeds      atomic.Pointer[map[string]*feed.Poller]
 	events     hub
 	metrics    *metrics
-	armed      armoury
+	// own is the config as it was loaded, without other nodes' channels.
+	own         *config.Config
+	configuring sync.Mutex
 	// refusedConfig is why the last reload failed, or nil.
 	refusedConfig atomic.Pointer[string]
 	// probing lets one readiness probe in at a time, since strangers can send them.
@@ -45,12 +47,11 @@ type Gateway struct {
 	centre          atomic.Pointer[centre.Centre]
 	register        centre.Register
 	incidentChanged chan struct{}
-	// wrongPINs holds recent failures by caller, and belongs to the engine's turns.
-	wrongPINs map[string][]time.Time
 
 	people atomic.Pointer[directory.Directory]
-	// editing guards changes to the directory, and logged, the length of its log.
+	// editing guards changes to the directory, its version, and logged, the length of its log.
 	editing sync.Mutex
+	version int64
 	logged  int
 	// chaining takes CAP messages one at a time, since each depends on those before.
 	chaining sync.Mutex
@@ -59,37 +60,52 @@ type Gateway struct {
 // New returns a gateway for a store that this process has claimed. checkAudio
 // says whether a recording can be played.
 func New(ctx context.Context, s *store.Store, c *config.Config, log hclog.Logger, checkAudio func([]byte) error) (*Gateway, error) {
-	g := &Gateway{
-		store: s, log: log, checkAudio: checkAudio,
-		probing: make(chan struct{}, 1), incidentChanged: make(chan struct{}, 1), wrongPINs: map[string][]time.Time{},
-	}
+	g := &Gateway{store: s, log: log, checkAudio: checkAudio, probing: make(chan struct{}, 1), incidentChanged: make(chan struct{}, 1)}
+	g.people.Store(new(directory.Directory))
 	g.metrics = newMetrics(g)
-	g.Engine = dispatch.New(s, log, g.observe)
+	g.Engine = dispatch.New(s, c.Identity(), log, g.observe)
 	g.Configure(c, nil)
-	return g, cmp.Or(g.loadDirectory(ctx), g.loadDevices(ctx), g.restorePins(ctx))
+	return g, cmp.Or(g.CatchUp(ctx), s.Read(ctx, func(v *store.View) error {
+		g.load(v)
+		return nil
+	}))
+}
+
+// load reads what routing needs to have in memory, but for the directory.
+func (g *Gateway) load(v *store.View) {
+	for _, device := range v.Devices() {
+		g.register.Put(device)
+	}
+	g.loadPins(v)
 }
 
 // Configure swaps in a config, and the pollers of its feeds. Alerts that are
 // under way keep the plans they have.
 func (g *Gateway) Configure(c *config.Config, feeds map[string]*feed.Poller) {
+	g.configuring.Lock()
+	g.own = c
+	g.use(c)
+	g.configuring.Unlock()
+	g.feeds.Store(&feeds)
+	if g.store.Shared() {
+		g.regroup()
+	}
+}
+
+func (g *Gateway) use(c *config.Config) {
+	if g.config.Load() == c {
+		return
+	}
 	callCentre := &centre.Centre{
 		Settings: c.Alarms, Sirens: c.Sirens, Router: c.Router, Templates: c.Templates, Defaults: c.Defaults(),
 		People: g.people.Load, Register: &g.register, Changed: g.noteIncidentChange,
 	}
 	g.centre.Store(callCentre)
-	settings := dispatch.Settings{
-		Channels: map[string]dispatch.Limits{}, Phrases: c.Phrases, Canonical: c.Region.Canonical, Identify: g.identify,
-		Desk: desk{callCentre, g}, TalkLimit: c.TalkLimit,
-	}
-	for name, channel := range c.Channels {
-		settings.Channels[name] = channel.Limits
-		if c.Router.Channels[name].Withdraws {
-			settings.Withdrawing = append(settings.Withdrawing, name)
-		}
-	}
-	g.Engine.Configure(settings)
 	g.config.Store(c)
-	g.feeds.Store(&feeds)
+	g.Engine.Configure(dispatch.Settings{
+		Channels: c.ChannelSettings(g.store.Shared()), Phrases: c.Phrases, Canonical: c.Region.Canonical, Identify: g.identify,
+		Desk: desk{callCentre, g}, TalkLimit: c.TalkLimit, Reread: g.reread, CatchUp: g.CatchUp, Regrouped: g.regroup,
+	})
 }
 
 // Reloaded notes how a reload went. A refusal is a fault until one succeeds.

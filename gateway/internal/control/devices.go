@@ -10,7 +10,6 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/incident"
 	"github.com/hayagane/hayagane/gateway/internal/siren"
-	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/sdk/envelope"
 )
 
@@ -39,6 +38,7 @@ func (g *Gateway) Enrol(ctx context.Context, by access.Actor, id string, role in
 	if err != nil {
 		return Enrolled{}, err
 	}
+	defer g.Engine.Settle(ctx)
 	// One at a time, since the register learns of a device only after its commit.
 	g.editing.Lock()
 	defer g.editing.Unlock()
@@ -97,15 +97,6 @@ func (g *Gateway) Devices(after int64, limit int) Page[incident.Enrolment] {
 		}
 	}
 	return pageOf(rest, limit, func(e incident.Enrolment) (incident.Enrolment, any) { return e, e.Number })
-}
-
-func (g *Gateway) loadDevices(ctx context.Context) error {
-	return g.store.Read(ctx, func(v *store.View) error {
-		for _, device := range v.Devices() {
-			g.register.Put(device)
-		}
-		return nil
-	})
 }
 
 func (g *Gateway) overdue(now time.Time) (faults []Fault) {

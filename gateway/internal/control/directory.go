@@ -2,7 +2,10 @@ package control
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math/rand/v2"
+	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
 	"github.com/hayagane/hayagane/gateway/internal/directory"
@@ -45,15 +48,16 @@ func (g *Gateway) Import(ctx context.Context, by access.Actor, content []byte, o
 	if len(file.Entries) == 0 {
 		return Import{}, refuse(Invalid, "the list has a header and no entries; nothing was changed")
 	}
-	g.editing.Lock()
-	defer g.editing.Unlock()
-	change, diff := g.people.Load().Compare(file, options.Replace)
-	result := Import{Applied: !options.DryRun, Source: file.Source, Diff: diff, Warnings: file.Warnings}
-	if options.DryRun || change.Size() == 0 {
-		return result, nil
-	}
-	detail := fmt.Sprintf("%d added, %d changed, %d removed", diff.Added, diff.Changed, diff.Removed)
-	return result, g.edit(ctx, change, store.Act{By: by.Name, Action: "import", Detail: detail})
+	result := Import{Applied: !options.DryRun, Source: file.Source, Warnings: file.Warnings}
+	err = g.edit(ctx, func() error {
+		var change directory.Change
+		if change, result.Diff = g.people.Load().Compare(file, options.Replace); options.DryRun || change.Size() == 0 {
+			return nil
+		}
+		detail := fmt.Sprintf("%d added, %d changed, %d removed", result.Added, result.Changed, result.Removed)
+		return g.apply(ctx, change, store.Act{By: by.Name, Action: "import", Detail: detail})
+	})
+	return result, err
 }
 
 // PutEntry adds an entry, or replaces the one with its id.
@@ -65,9 +69,9 @@ func (g *Gateway) PutEntry(ctx context.Context, by access.Actor, given directory
 	if err != nil {
 		return nil, invalid(err)
 	}
-	g.editing.Lock()
-	defer g.editing.Unlock()
-	return entry, g.edit(ctx, directory.Change{Put: []*directory.Entry{entry}}, store.Act{By: by.Name, Action: "save recipient", Subject: entry.ID})
+	return entry, g.edit(ctx, func() error {
+		return g.apply(ctx, directory.Change{Put: []*directory.Entry{entry}}, store.Act{By: by.Name, Action: "save recipient", Subject: entry.ID})
+	})
 }
 
 // RemoveEntry takes an entry out of the directory. Alerts under way keep it.
@@ -75,15 +79,34 @@ func (g *Gateway) RemoveEntry(ctx context.Context, by access.Actor, id string) e
 	if err := require(by, access.Admin, "edit the directory"); err != nil {
 		return err
 	}
-	g.editing.Lock()
-	defer g.editing.Unlock()
-	if _, err := g.Entry(by, id); err != nil {
-		return err
-	}
-	return g.edit(ctx, directory.Change{Remove: []string{id}}, store.Act{By: by.Name, Action: "remove recipient", Subject: id})
+	return g.edit(ctx, func() error {
+		if _, err := g.Entry(by, id); err != nil {
+			return err
+		}
+		return g.apply(ctx, directory.Change{Remove: []string{id}}, store.Act{By: by.Name, Action: "remove recipient", Subject: id})
+	})
 }
 
-func (g *Gateway) edit(ctx context.Context, change directory.Change, act store.Act) error {
+// edit runs change on the latest directory, again if another node gets in first, and
+// returns once every node has the result.
+func (g *Gateway) edit(ctx context.Context, change func() error) error {
+	const tries = 4
+	defer g.Engine.Settle(ctx)
+	g.editing.Lock()
+	defer g.editing.Unlock()
+	for try := range tries {
+		time.Sleep(time.Duration(try) * rand.N(200*time.Millisecond))
+		if err := g.loadDirectory(ctx); err != nil {
+			return err
+		}
+		if err := change(); !errors.Is(err, store.ErrOvertaken) {
+			return err
+		}
+	}
+	return Refusal{Conflict, store.ErrOvertaken}
+}
+
+func (g *Gateway) apply(ctx context.Context, change directory.Change, act store.Act) error {
 	for _, id := range change.Remove {
 		if _, enrolled := g.register.Find(id); enrolled {
 			return refuse(Conflict, "%q has a terminal, whose alarms would then name nobody; keep them, or run `hayagane device revoke` first", id)
@@ -94,29 +117,37 @@ func (g *Gateway) edit(ctx context.Context, change directory.Change, act store.A
 		return refuse(Invalid, "the directory would have more than the limit of %d entries", directory.MaxEntries)
 	}
 	logged := g.logged + change.Size()
-	// After a failure, the store may hold a change that we do not: start afresh too.
-	if g.logged < 0 || logged > 2*len(next.All())+logSlack {
+	if logged > 2*len(next.All())+logSlack {
 		change, logged = directory.Change{Reset: true, Put: next.All()}, len(next.All())
 	}
 	act.At = now()
-	if err := g.store.ChangeDirectory(context.WithoutCancel(ctx), change, act); err != nil {
-		g.logged = -1
+	if err := g.store.ChangeDirectory(context.WithoutCancel(ctx), g.version, change, act); err != nil {
 		return err
 	}
 	g.people.Store(next)
-	g.logged = logged
+	g.version, g.logged = g.version+1, logged
 	return nil
 }
 
+// loadDirectory takes in the changes that it has not seen. The caller is editing.
 func (g *Gateway) loadDirectory(ctx context.Context) error {
-	return g.store.Read(ctx, func(v *store.View) error {
-		changes := v.DirectoryChanges()
-		for _, change := range changes {
-			g.logged += change.Size()
-		}
-		g.people.Store(new(directory.Directory).With(changes...))
+	var changes []directory.Change
+	var version int64
+	if err := g.store.Read(ctx, func(v *store.View) error {
+		changes, version = v.DirectoryChanges(g.version)
 		return nil
-	})
+	}); err != nil || len(changes) == 0 {
+		return err
+	}
+	for _, change := range changes {
+		if change.Reset {
+			g.logged = 0
+		}
+		g.logged += change.Size()
+	}
+	g.people.Store(g.people.Load().With(changes...))
+	g.version = version
+	return nil
 }
 
 // The directory holds home addresses and notes, which a viewer has no need of.

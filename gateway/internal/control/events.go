@@ -1,6 +1,7 @@
 package control
 
 import (
+	"context"
 	"sync"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
@@ -24,22 +25,31 @@ type hub struct {
 // Follow returns each stored change to the deliveries of an alert, or of all
 // alerts if id is empty, until stop is called. The channel is closed on a
 // follower who falls behind, and who should then read the state afresh.
-func (g *Gateway) Follow(id string) (changes <-chan Delivery, stop func(), err error) {
+func (g *Gateway) Follow(ctx context.Context, id string) (changes <-chan Delivery, stop func(), err error) {
 	h, follower := &g.events, make(chan Delivery, followerLag)
 	h.mu.Lock()
-	defer h.mu.Unlock()
 	if len(h.followers) >= maxFollowers {
+		h.mu.Unlock()
 		return nil, nil, dispatch.ErrBusy
 	}
 	if h.followers == nil {
 		h.followers = map[chan Delivery]string{}
 	}
 	h.followers[follower] = id
-	return follower, func() {
+	g.Engine.Follow(true)
+	h.mu.Unlock()
+
+	stop = func() {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		delete(h.followers, follower)
-	}, nil
+		g.Engine.Follow(len(h.followers) > 0)
+	}
+	if err := g.Engine.Sync(ctx); err != nil {
+		stop()
+		return nil, nil, err
+	}
+	return follower, stop, nil
 }
 
 func (g *Gateway) observe(record *alert.Record, was delivery.State, d store.Keyed) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/subtle"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"slices"
 	"time"
@@ -19,8 +20,9 @@ import (
 
 // At this rate, guessing a PIN of six digits takes a year on average.
 const (
-	mostWrongPINs = 10
-	wrongPINLife  = 10 * time.Minute
+	mostWrongPINs  = 10
+	wrongPINLife   = 10 * time.Minute
+	wrongPINsOwner = "wrong pins"
 )
 
 // desk takes live callers, and leaves all else to the centre.
@@ -43,7 +45,7 @@ func (d desk) Receive(t *dispatch.Turn, given sdk.Message, stored *store.Message
 
 // admit finds the entry that a caller has the PIN of. Callers who are listed
 // somewhere have a count of failures each, so strangers cannot lock them out.
-func (g *Gateway) admit(now time.Time, caller, pin string) (name string, entry config.Live, err error) {
+func (g *Gateway) admit(t *dispatch.Turn, caller, pin string) (name string, entry config.Live, err error) {
 	c, counted := g.config.Load(), ""
 	for other, live := range c.Live {
 		listed := slices.Contains(live.Callers, caller)
@@ -54,12 +56,14 @@ func (g *Gateway) admit(now time.Time, caller, pin string) (name string, entry c
 			name, entry = other, live
 		}
 	}
-	failures := slices.DeleteFunc(g.wrongPINs[counted], func(at time.Time) bool { return now.Sub(at).Abs() >= wrongPINLife })
-	switch g.wrongPINs[counted] = failures; {
+	var failures []time.Time
+	_ = json.Unmarshal(t.State(wrongPINsOwner)[counted], &failures) // There may be none.
+	switch failures = slices.DeleteFunc(failures, func(at time.Time) bool { return t.Now.Sub(at).Abs() >= wrongPINLife }); {
 	case len(failures) >= mostWrongPINs:
 		return "", entry, errors.New("too many wrong PINs have been tried; wait ten minutes")
 	case name == "":
-		g.wrongPINs[counted] = append(failures, now)
+		encoded, _ := json.Marshal(append(failures, t.Now)) // They are only dates.
+		t.SetState(wrongPINsOwner, counted, encoded)
 		return "", entry, errors.New("the PIN is wrong, or not for this caller")
 	}
 	return name, entry, nil
@@ -67,7 +71,7 @@ func (g *Gateway) admit(now time.Time, caller, pin string) (name string, entry c
 
 // goLive raises the alert of a PIN, with a room for the caller to speak in.
 func (g *Gateway) goLive(t *dispatch.Turn, caller, pin, room string) (alertID string, err error) {
-	name, entry, err := g.admit(t.Now, caller, pin)
+	name, entry, err := g.admit(t, caller, pin)
 	if err != nil {
 		return "", err
 	}

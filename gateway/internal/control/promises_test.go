@@ -102,11 +102,12 @@ func (s *simulation) checkTheEnd() {
 			s.t.Errorf("%s was sent, though never accepted", a.AlertID)
 		}
 	}
-	s.look(func(v *store.View) {
+	s.ok(s.store.Write(s.ctx, func(v *store.Tx) error {
 		if left := len(v.Held()) + v.Backlog("voice", 0) + v.Backlog("sms", 0); left > 0 || !v.NextChore().IsZero() {
 			s.t.Errorf("%d tickets are left, and the next chore is at %v", left, v.NextChore())
 		}
-	})
+		return nil
+	}))
 }
 
 func (s *simulation) checkDelivery(d control.Delivery) {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
 	"github.com/hayagane/hayagane/gateway/internal/alert"
@@ -44,6 +45,8 @@ type draft struct {
 	matched []alert.Topic
 	// replacing is how the alerts that it replaces are to end.
 	replacing delivery.Stop
+	// provided is asked in the same transaction, unless the alert is a repeat, and may refuse it.
+	provided func(*dispatch.Turn) error
 	// alongside is stored in the same transaction.
 	alongside func(*dispatch.Turn)
 }
@@ -58,7 +61,7 @@ func (g *Gateway) Send(ctx context.Context, by access.Actor, request alert.Reque
 		err = cmp.Or(requireFor(by, d.Drill, "send"), d.refuseLacking(by), g.takePlace(ctx, &d, request.Replaces))
 	}
 	if err == nil {
-		err = g.checkArming(by, d, request.Arming)
+		err = d.checkArming(by, request.Arming)
 	}
 	if err != nil {
 		// What was accepted once stays accepted, though the config or the time has moved on.
@@ -88,6 +91,13 @@ func (g *Gateway) takePlace(ctx context.Context, d *draft, id string) error {
 	}
 	d.Incident, d.Replaces = old.Incident, []string{id}
 	return nil
+}
+
+// NewID returns an id for an alert that has none. Ids rise with time, so that a burst of
+// them touches few pages of the store's index.
+func NewID() string {
+	moment := time.Now().UTC()
+	return fmt.Sprintf("%s%03d%s", moment.Format("20060102-150405-"), moment.Nanosecond()/1e6, strings.ToLower(rand.Text()[:9]))
 }
 
 func digestOf(request alert.Request) string {
@@ -121,7 +131,7 @@ func (g *Gateway) compose(ctx context.Context, c *config.Config, by access.Actor
 	a.Sender, a.Audible = by.Name, a.Drill && request.Arming != "" // Send checks the arming.
 	a.Scheduled = by.Automatic && request.Start != ""
 	if a.ID == "" {
-		a.ID = moment.Format("20060102-150405-") + strings.ToLower(rand.Text()[:12])
+		a.ID = NewID()
 	}
 	d := draft{Record: &alert.Record{Alert: a, Digest: digestOf(given), By: by.Name, Own: true, Incident: a.ID}}
 	if !moment.Before(a.Expires) {
@@ -203,7 +213,12 @@ func (g *Gateway) accept(ctx context.Context, by access.Actor, d draft) (Accepte
 
 	var earlier *Accepted
 	err := g.Engine.Do(ctx, func(t *dispatch.Turn) (err error) {
-		if !t.Accept(d.Record) {
+		if d.provided != nil {
+			if _, taken := t.Alert(d.ID); !taken {
+				err = d.provided(t)
+			}
+		}
+		if err != nil || !t.Accept(d.Record) {
 			if stored, found := t.Alert(d.ID); found {
 				earlier, err = repeat(stored, d.Digest)
 			}
@@ -256,7 +271,8 @@ func repeat(stored *alert.Record, digest string) (*Accepted, error) {
 
 func (g *Gateway) repeatOf(ctx context.Context, id, digest string) (Accepted, bool) {
 	if stored, err := g.find(ctx, id); err == nil {
-		if earlier, err := repeat(stored, digest); err == nil {
+		// What a read shows may not have reached the standby yet.
+		if earlier, err := repeat(stored, digest); err == nil && g.Engine.Sync(ctx) == nil {
 			return *earlier, true
 		}
 	}

@@ -243,7 +243,7 @@ func TestPatternThatAUnitLacksIsRefusedBeforeSending(t *testing.T) {
 		must(w.Arm(w.ctx, duty, "blow", allSirens))(w)
 		_, err := w.Arm(w.ctx, duty, "tsunami", allSirens)
 		w.refused(err, control.Invalid, "not a pattern of school")
-		_, err = w.Armed(duty)
+		_, err = w.Armed(w.ctx, duty)
 		w.refused(err, control.NotFound, "nothing is armed")
 
 		id := w.send(tsunami()) // A route's warning still goes to those that can sound it.

@@ -28,13 +28,14 @@ type Status struct {
 	Emergencies []Emergency `json:"emergencies" doc:"Incidents that have not been closed."`
 	Faults      []Fault     `json:"faults"`
 	Channels    []Channel   `json:"channels"`
+	Nodes       []Node      `json:"nodes,omitempty" doc:"The gateways that share a PostgreSQL store, from the oldest."`
 	Held        []Alert     `json:"held" doc:"Alerts that wait for approval."`
 	Unread      []Message   `json:"unread" doc:"Messages that no alert was waiting for."`
 }
 
 // A Fault is something wrong now.
 type Fault struct {
-	Kind    string `json:"kind" enum:"store,config,channel,device,siren,feed,alert"`
+	Kind    string `json:"kind" enum:"store,config,node,channel,device,siren,feed,alert"`
 	Subject string `json:"subject"`
 	Detail  string `json:"detail"`
 	// Down is set when it does not work at all.
@@ -61,6 +62,7 @@ type Channel struct {
 func (g *Gateway) Status(ctx context.Context) Status {
 	moment := now()
 	status := Status{Emergencies: []Emergency{}, Faults: g.faults(moment), Channels: []Channel{}, Held: []Alert{}, Unread: []Message{}}
+	status.Nodes = g.nodes()
 	for _, c := range g.Engine.Channels() {
 		c.Commands = maps.Clone(c.Commands)
 		delete(c.Commands, sdk.CommandHear)
@@ -111,7 +113,7 @@ func (g *Gateway) faults(now time.Time) []Fault {
 			}
 		}
 	}
-	faults = slices.Concat(faults, g.overdue(now), g.sirenFaults(now))
+	faults = slices.Concat(faults, g.nodeFaults(), g.overdue(now), g.sirenFaults(now))
 	feeds := *g.feeds.Load()
 	for _, name := range slices.Sorted(maps.Keys(feeds)) {
 		if problem, stale := feeds[name].Health(now); problem != "" {
@@ -149,6 +151,7 @@ func (g *Gateway) Pin(ctx context.Context, by access.Actor, channel, grade strin
 	}
 	return g.Engine.Do(ctx, func(t *dispatch.Turn) error {
 		t.SetState(pinsOwner, channel, []byte(grade))
+		t.Announce(pinsOwner)
 		audit(t, by, "pin", channel, grade)
 		t.After(func() { g.pin(channel, grade) })
 		return nil
@@ -159,11 +162,8 @@ func (g *Gateway) pin(channel, name string) {
 	g.Engine.Pin(channel, map[string]*quality.Grade{"good": new(quality.Good), "unstable": new(quality.Unstable), "bad": new(quality.Bad)}[name])
 }
 
-func (g *Gateway) restorePins(ctx context.Context) error {
-	return g.store.Read(ctx, func(v *store.View) error {
-		for channel, grade := range v.State(pinsOwner) {
-			g.pin(channel, string(grade))
-		}
-		return nil
-	})
+func (g *Gateway) loadPins(v *store.View) {
+	for channel, grade := range v.State(pinsOwner) {
+		g.pin(channel, string(grade))
+	}
 }

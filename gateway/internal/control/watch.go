@@ -4,15 +4,20 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"strings"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
 	"github.com/hayagane/hayagane/gateway/internal/alert"
+	"github.com/hayagane/hayagane/gateway/internal/cluster"
+	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/store"
 )
 
 const (
 	watchInterval = time.Second
+	// outagesOwner keeps, by the id of its alert, each outage that has not been called off.
+	outagesOwner = "outages"
 	// settleTime is how long something must work to count as restored. Without
 	// it, a plugin in a crash loop would never be down for long enough to report.
 	settleTime = 10 * time.Second
@@ -33,15 +38,26 @@ var faultWords = map[string]struct{ down, restored, isDown, isRestored string }{
 	"channel": {"Channel Down", "Channel Restored", " is down", " works again"},
 	"device":  {"Device Down", "Device Restored", " is down", " works again"},
 	"feed":    {"Feed Stale", "Feed Restored", " is down", " works again"},
+	"node":    {"Node Down", "Node Restored", "", ": cleared"},
 	"siren":   {"Siren Fault", "Siren Restored", "", ": cleared"},
 }
 
 // Watch raises an alert, through the ordinary routes, for whatever goes down
-// and comes back and for alerts that went to nobody. It returns when ctx ends.
+// and comes back and for alerts that went to nobody. Of several nodes, the one that leads
+// does so. It returns when ctx ends.
 func (g *Gateway) Watch(ctx context.Context) {
-	outages := map[[2]string]*outage{}
+	var outages map[[2]string]*outage
 	unrouted := unroutedWatch{since: now()}
 	every(ctx, watchInterval, func(moment time.Time) {
+		if !g.Engine.Leads() {
+			outages, unrouted.since = nil, moment.Add(-2*cluster.Lease)
+			return
+		}
+		if outages == nil {
+			if outages = g.raisedOutages(ctx, moment); outages == nil {
+				return
+			}
+		}
 		for _, fault := range g.faults(moment) {
 			if key := [2]string{fault.Kind, fault.Subject}; fault.Down && fault.Kind != "store" {
 				if outages[key] == nil {
@@ -53,6 +69,21 @@ func (g *Gateway) Watch(ctx context.Context) {
 		maps.DeleteFunc(outages, func(_ [2]string, o *outage) bool { return g.report(ctx, o, moment) })
 		g.reportUnrouted(ctx, &unrouted, moment)
 	})
+}
+
+// raisedOutages returns those that have been told of and not yet called off, or nil on failure.
+func (g *Gateway) raisedOutages(ctx context.Context, now time.Time) map[[2]string]*outage {
+	outages := map[[2]string]*outage{}
+	if g.store.Read(ctx, func(v *store.View) error {
+		for id, what := range v.State(outagesOwner) {
+			kind, subject, _ := strings.Cut(string(what), " ")
+			outages[[2]string{kind, subject}] = &outage{Fault: Fault{Kind: kind, Subject: subject}, began: now, lastSeen: now, raised: id}
+		}
+		return nil
+	}) != nil {
+		return nil
+	}
+	return outages
 }
 
 func every(ctx context.Context, interval time.Duration, do func(now time.Time)) {
@@ -74,10 +105,10 @@ func (g *Gateway) report(ctx context.Context, o *outage, now time.Time) (over bo
 		if o.raised == "" {
 			return true
 		}
-		_, err := g.raise(ctx, o.Kind, words.restored, fmt.Sprintf("%s: %s %s%s.", c.Name, o.Kind, o.Subject, words.isRestored), o.raised)
+		_, err := g.raise(ctx, o.Fault, words.restored, fmt.Sprintf("%s: %s %s%s.", c.Name, o.Kind, o.Subject, words.isRestored), o.raised)
 		return err == nil
 	case o.raised == "" && (o.sudden || o.lastSeen.Sub(o.began) >= c.FaultAfter):
-		o.raised, _ = g.raise(ctx, o.Kind, words.down, fmt.Sprintf("%s: %s %s%s: %s", c.Name, o.Kind, o.Subject, words.isDown, oneLine(o.Detail)), "")
+		o.raised, _ = g.raise(ctx, o.Fault, words.down, fmt.Sprintf("%s: %s %s%s: %s", c.Name, o.Kind, o.Subject, words.isDown, oneLine(o.Detail)), "")
 	}
 	return false
 }
@@ -96,14 +127,14 @@ func (g *Gateway) reportUnrouted(ctx context.Context, w *unroutedWatch, now time
 		return
 	}
 	text := fmt.Sprintf("%s: the alert %s went to nobody: %s", g.config.Load().Name, latest[0].ID, oneLine(latest[0].Texts[0].Body))
-	if _, err := g.raise(ctx, "alert", "Alert Unrouted", text, ""); err == nil {
+	if _, err := g.raise(ctx, Fault{Kind: "alert"}, "Alert Unrouted", text, ""); err == nil {
 		w.since, w.quietUntil = latest[0].Accepted.Add(time.Millisecond), now.Add(unroutedPause)
 	}
 }
 
 // raise sends a fault alert, in place of an earlier one unless that is empty.
-func (g *Gateway) raise(ctx context.Context, kind, event, text, replaces string) (id string, err error) {
-	by := access.System("fault", kind)
+func (g *Gateway) raise(ctx context.Context, about Fault, event, text, replaces string) (id string, err error) {
+	by := access.System("fault", about.Kind)
 	d, err := g.draft(ctx, by, alert.Request{Template: alert.Template{Text: text, Language: "en", Event: event}}, alert.Fault)
 	if err != nil {
 		return "", err
@@ -114,6 +145,13 @@ func (g *Gateway) raise(ctx context.Context, kind, event, text, replaces string)
 	// A fault that reaches nobody must not raise a fault of its own, for ever.
 	if d.Unsent != nil {
 		d.Unsent.State = alert.Ignored
+	}
+	d.alongside = func(t *dispatch.Turn) {
+		if replaces != "" {
+			t.SetState(outagesOwner, replaces, nil)
+		} else if about.Subject != "" {
+			t.SetState(outagesOwner, d.ID, []byte(about.Kind+" "+about.Subject))
+		}
 	}
 	accepted, err := g.accept(ctx, by, d)
 	return accepted.ID, err

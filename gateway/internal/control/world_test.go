@@ -145,7 +145,7 @@ func (w *world) start() {
 	w.t.Helper()
 	w.ctx, w.stop = context.WithCancel(w.t.Context())
 	w.store = must(store.Open(w.ctx, w.location))(w)
-	w.ok(w.store.Claim(w.ctx))
+	w.ok(w.store.Claim())
 	w.Gateway = must(control.New(w.ctx, w.store, w.config, hclog.NewNullLogger(), checkAudio))(w)
 	w.running.Go(func() { w.Engine.Run(w.ctx) })
 	synctest.Wait()

@@ -56,13 +56,13 @@ func (t *Turn) putOff(a *live, wave int, due time.Time) {
 		first += store.Key(len(run))
 	}
 	if !due.IsZero() {
-		t.memory.nextChore = earliest(t.memory.nextChore, due)
+		t.memory.NextChore = earliest(t.memory.NextChore, due)
 	}
 }
 
 func (t *Turn) schedule(a *live, wave int, due time.Time) {
 	t.ScheduleChores(a.firstKey(wave), a.Waves[wave].Size, due)
-	t.memory.nextChore = earliest(t.memory.nextChore, due)
+	t.memory.NextChore = earliest(t.memory.NextChore, due)
 }
 
 // create starts the deliveries of a run of one wave.
@@ -141,11 +141,9 @@ func (t *Turn) Stop(record *alert.Record, stop delivery.Stop) bool {
 		t.Silence(a.Record)
 	}
 	// Calls in progress must not wait for the chores to reach them.
-	for _, lane := range t.lanes {
-		for _, f := range lane.inOrder() {
-			if f.key.Alert() == a.Seq {
-				t.tell(f.key, delivery.Tick{})
-			}
+	for _, key := range t.inFlight() {
+		if key.Alert() == a.Seq {
+			t.tell(key, delivery.Tick{})
 		}
 	}
 	return true

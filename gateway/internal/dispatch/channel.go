@@ -10,13 +10,17 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/host"
 	"github.com/hayagane/hayagane/sdk/quality"
 )
 
-const maxChannelState = 2 << 20
+const (
+	maxChannelState = 2 << 20
+	starting        = "starting"
+)
 
 // channel is the engine's end of one plugin: it turns what the plugin says
 // into work for the next turn.
@@ -26,6 +30,9 @@ type channel struct {
 	busy   atomic.Int64
 	// owed says that there is a new withdrawal or report to tell.
 	owed chan struct{}
+	// wanted says that the plugin may now be this node's to run.
+	wanted chan struct{}
+	gate   gate
 
 	// These are guarded by the engine's mutex.
 	line        host.Line
@@ -39,10 +46,13 @@ type channel struct {
 	watched
 	addresses map[string]*watched
 	pinned    *quality.Grade
+	// seated is set while this is the one node to run it. endHosting is nil unless it does.
+	seated     bool
+	endHosting context.CancelFunc
+	remote     []remoteStatus
 
 	// These belong to the goroutine that takes the turns.
 	flights     map[string]*flight
-	nextSlot    time.Time
 	preemptedAt time.Time
 }
 
@@ -50,33 +60,18 @@ func newChannel(e *Engine, name string) *channel {
 	c := &channel{
 		engine: e, name: name, reported: sdk.Health{Status: sdk.Up},
 		addresses: map[string]*watched{}, flights: map[string]*flight{},
-		owed: make(chan struct{}, 1), endLife: func() {},
+		owed: make(chan struct{}, 1), wanted: make(chan struct{}, 1), endLife: func() {},
 	}
-	c.set(e.clock(), sdk.Health{Status: sdk.Degraded, Detail: "starting"})
+	c.set(e.clock(), sdk.Health{Status: sdk.Degraded, Detail: starting})
 	return c
-}
-
-// Handler returns what a configured channel's next plugin is to report to.
-func (e *Engine) Handler(name string) host.Handler {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.channels[name].closing = false
-	return e.channels[name]
-}
-
-// Closing says that a channel's plugin is about to be stopped on purpose. It gets
-// no more attempts, and those that it has to break off cost no retry.
-func (e *Engine) Closing(name string) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.channels[name].closing = true
 }
 
 func (c *channel) change(apply func(now time.Time)) {
 	c.engine.mu.Lock()
-	before := c.health
+	before, line, hosted := c.health, c.line, c.endHosting != nil
 	apply(c.engine.clock())
 	after := c.health
+	c.engine.summoned = c.engine.summoned || after.Status != before.Status || c.line != line || hosted != (c.endHosting != nil)
 	c.engine.mu.Unlock()
 	c.engine.changes.Add(1)
 	c.engine.poke()
@@ -85,7 +80,7 @@ func (c *channel) change(apply func(now time.Time)) {
 	case after.Status == before.Status && (after.Detail == before.Detail || after.Status == sdk.Up):
 	case after.Status == sdk.Up:
 		c.engine.log.Info("channel is up", "channel", c.name)
-	case after.Detail != sdk.Closing.Error():
+	case after.Detail != sdk.Closing.Error() && after.Detail != starting:
 		c.engine.log.Warn("channel is "+after.Status.String(), "channel", c.name, "detail", after.Detail)
 	}
 }
@@ -129,22 +124,35 @@ func (c *channel) Health(health sdk.Health) {
 
 func (c *channel) Outcome(outcome host.Outcome) {
 	c.engine.mu.Lock()
-	outcome.Lost = outcome.Lost || c.closing && outcome.Final && sdk.ClassOf(outcome.Err) != sdk.ClassPermanent
+	closing := c.closing
 	c.engine.mu.Unlock()
+	outcome.Lost = outcome.Lost || closing && outcome.Final && sdk.ClassOf(outcome.Err) != sdk.ClassPermanent
+	c.report(outcome)
+	if !outcome.Final {
+		return
+	}
+	c.gate.end(c.engine.clock(), outcome.AttemptID)
+	if closing || outcome.Lost || sdk.IsThrottled(outcome.Err) {
+		c.giveBack(c.gate.withdraw(func(*flight) bool { return true }))
+	}
+	c.release()
+}
+
+func (c *channel) report(outcome host.Outcome) {
 	var f *flight // Kept here, since a turn that fails runs this again.
-	c.engine.post(func(t *Turn) {
+	c.engine.queue(job{channel: c, attempt: outcome.AttemptID, do: func(t *Turn) error {
 		if f == nil {
 			if f = c.flights[outcome.AttemptID]; f == nil {
-				return
+				return nil
 			}
 			if outcome.Final {
 				delete(c.flights, outcome.AttemptID)
 				c.learn(t.Now, f, outcome.Err)
-				c.heed(t.Now, outcome.Err)
 			}
 		}
 		t.land(c, f, outcome)
-	})
+		return nil
+	}})
 }
 
 func (c *channel) Receive(ctx context.Context, message sdk.Message) (sdk.Reply, error) {
@@ -189,6 +197,9 @@ func (c *channel) LoadState(ctx context.Context, prefix string) (state map[strin
 
 func (c *channel) SaveState(ctx context.Context, key string, value []byte) error {
 	return c.engine.Do(ctx, func(t *Turn) error {
+		if seat := t.lane(c.name).share.Seat; seat == cluster.Standby || seat != cluster.Unneeded && t.joined && c.engine.member {
+			return errors.New("another node has taken this channel over")
+		}
 		if len(value) > 0 && t.StateSize(c.stateOwner(), key)+len(key)+len(value) > maxChannelState {
 			return errors.New("a channel's state may have 2 MiB in all; delete what it no longer needs")
 		}

@@ -10,26 +10,24 @@ import (
 
 var errGatewayStopped = errors.New("the gateway stopped during the attempt")
 
-// recover puts back the attempts that the store has as running but no plugin
-// of ours has: after a crash, or a commit whose fate was unknown.
+// recover puts back the attempts that the store has as running but no plugin has: after
+// a crash, a lapsed lease, or a commit whose fate was unknown.
 func (t *Turn) recover() {
-	if t.memory.recovered {
+	if t.memory.recovered && !t.regrouped {
 		return
 	}
 	t.memory.recovered = true
-	running := map[string]bool{}
-	for _, lane := range t.lanes {
-		for id := range lane.flights {
-			running[id] = true
+	for _, held := range t.Held() {
+		if held.Holder != t.engine.run && t.memory.Find(held.Holder) != nil {
+			continue
 		}
-	}
-	for _, ticket := range t.Held() {
-		d, ok := t.load(ticket.Delivery)
+		d, ok := t.load(held.Delivery)
 		if !ok {
 			continue
 		}
-		if try := d.Paths[ticket.Path].Tries; !running[attemptID(d.Key, ticket.Path, try)] {
-			t.step(d, delivery.Outcome{Path: ticket.Path, Try: try, Final: true, Lost: true, Err: errGatewayStopped})
+		try, l := d.Paths[held.Path].Tries, t.lane(held.Channel)
+		if l == nil || l.flights[attemptID(d.Key, held.Path, try)] == nil || t.leaving {
+			t.step(d, delivery.Outcome{Path: held.Path, Try: try, Final: true, Lost: true, Err: errGatewayStopped})
 		}
 	}
 }
@@ -54,13 +52,13 @@ func (t *Turn) catchUp() (floor int) {
 }
 
 func (t *Turn) dueChore() (store.Chore, bool) {
-	if t.memory.nextChore.After(t.Now) {
+	if t.memory.NextChore.After(t.Now) {
 		return store.Chore{}, false
 	}
 	chore, found := t.DueChore(t.Now)
 	if !found {
-		if t.memory.nextChore = t.NextChore(); t.memory.nextChore.IsZero() {
-			t.memory.nextChore = never
+		if t.memory.NextChore = t.NextChore(); t.memory.NextChore.IsZero() {
+			t.memory.NextChore = never
 		}
 	}
 	return chore, found
@@ -71,6 +69,7 @@ func (t *Turn) doChore(chore store.Chore) (cost int) {
 	if chore.Revisit {
 		t.flush()
 		keys := t.Unsettled(chore.First, chore.Size)
+		t.preload(keys)
 		for _, key := range keys {
 			t.tell(key, delivery.Tick{})
 		}
@@ -85,7 +84,7 @@ func (t *Turn) doChore(chore store.Chore) (cost int) {
 // dueTimers returns the highest priority that may have a timer due, or -1.
 func (t *Turn) dueTimers() int {
 	priority := alert.MaxPriority
-	for priority >= 0 && t.memory.nextTimer[priority].After(t.Now) {
+	for priority >= 0 && t.memory.NextTimer[priority].After(t.Now) {
 		priority--
 	}
 	return priority
@@ -93,30 +92,35 @@ func (t *Turn) dueTimers() int {
 
 func (t *Turn) ringTimers(priority, budget int) (cost int) {
 	t.flush()
-	t.memory.nextTimer[priority] = never
+	t.memory.NextTimer[priority] = never
+	var due []store.Key
 	for _, timer := range t.Timers(priority, budget+1) {
-		if timer.Due.After(t.Now) || cost == budget {
-			t.memory.nextTimer[priority] = timer.Due
+		if timer.Due.After(t.Now) || len(due) == budget {
+			t.memory.NextTimer[priority] = timer.Due
 			break
 		}
-		t.tell(timer.Key, delivery.Tick{})
-		cost++
+		due = append(due, timer.Key)
 	}
-	return cost
+	t.preload(due)
+	for _, key := range due {
+		t.tell(key, delivery.Tick{})
+	}
+	return len(due)
 }
 
 // sweep lets what is queued on a channel that has gone down move on to its
 // next path, a batch at a time and the most urgent first.
 func (t *Turn) sweep() {
 	for _, lane := range t.lanes {
-		if !t.down[lane.name] || lane.swept {
+		if !t.down[lane.name] || lane.Swept {
 			continue
 		}
-		tickets := t.Waiting(lane.cursor, batch)
+		tickets := t.Waiting(lane.Cursor, batch)
+		t.preload(deliveriesOf(tickets))
 		for _, ticket := range tickets {
 			t.tell(ticket.Delivery, delivery.Tick{})
-			lane.cursor = ticket
+			lane.Cursor = ticket
 		}
-		lane.swept = len(tickets) < batch
+		lane.Swept = len(tickets) < batch
 	}
 }

@@ -7,7 +7,10 @@
 // is on disk, a burst costs one sync, and no plugin can hold up another.
 //
 // A turn's work is bounded and the backlog stays on disk, so an urgent alert
-// waits for one turn at most, whatever is ahead of it. Start at [Engine.Run].
+// waits for one turn at most, whatever is ahead of it.
+//
+// Gateways that share a store take their turns one at a time, under its lock, and hand
+// each other a [baton]. So they decide exactly as one gateway would. Start at [Engine.Run].
 package dispatch
 
 import (
@@ -22,6 +25,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
+	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
 	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/sdk"
@@ -44,7 +48,7 @@ var ErrBusy = errors.New("the gateway is overloaded or stopping; try again")
 
 // Settings may be replaced while the engine runs.
 type Settings struct {
-	Channels map[string]Limits
+	Channels map[string]ChannelSettings
 	Phrases  alert.Phrasebooks
 	// Canonical turns a sender's address into the form that attempts use.
 	Canonical func(address string) string
@@ -53,8 +57,22 @@ type Settings struct {
 	Desk     Desk
 	// TalkLimit is the longest turn in a talk group.
 	TalkLimit time.Duration
-	// Withdrawing names the channels that take withdrawals, running or not.
-	Withdrawing []string
+
+	// Reread is called in a turn with what other nodes have announced, or with nil when anything may have changed.
+	Reread func(t *Turn, subjects []string)
+	// CatchUp is called, outside any turn, for another node's [Engine.Settle].
+	CatchUp func(context.Context) error
+	// Regrouped is called when the other nodes or their channels have changed.
+	Regrouped func()
+}
+
+// ChannelSettings say how and where a channel runs.
+type ChannelSettings struct {
+	Limits
+	// Withdraws is known even while the plugin is not running.
+	Withdraws bool
+	// Away is set if only other nodes may run it, and Sole if only one node at a time may.
+	Away, Sole bool
 }
 
 // A Desk deals with emergency calls and devices, within the engine's turns.
@@ -88,19 +106,27 @@ type Engine struct {
 	wake    chan struct{}
 	changes atomic.Uint64
 
+	identity  cluster.Identity
+	run       int64
+	following atomic.Bool
+	// asked holds a channel for the answer to each open question, by its id.
+	asked sync.Map
+
 	mu       sync.Mutex
 	settings Settings
 	channels map[string]*channel
 	inbox    []job
+	summoned bool
+	roster   Roster
 	draining bool
 	stopped  bool
 	fault    error
 
 	// The rest belongs to the goroutine that takes the turns.
-	run      int64
-	random   *rand.Rand
-	lastTurn time.Time
-	memory   memory
+	random *rand.Rand
+	// member is set once this node has been on the roll.
+	member bool
+	memory memory
 }
 
 // A job is work for the next turn. A request has someone waiting for its
@@ -108,10 +134,13 @@ type Engine struct {
 type job struct {
 	do     func(*Turn) error
 	answer chan error
+	// channel and attempt are set on an outcome, so that its delivery can be read with the others.
+	channel *channel
+	attempt string
 }
 
 // New returns an engine for a store that this process has claimed.
-func New(s *store.Store, log hclog.Logger, observe Observer) *Engine {
+func New(s *store.Store, identity cluster.Identity, log hclog.Logger, observe Observer) *Engine {
 	life, end := context.WithCancel(context.Background())
 	return &Engine{
 		life:     life,
@@ -122,7 +151,8 @@ func New(s *store.Store, log hclog.Logger, observe Observer) *Engine {
 		clock:    time.Now,
 		wake:     make(chan struct{}, 1),
 		channels: map[string]*channel{},
-		run:      rand.Int64(),
+		identity: identity,
+		run:      max(rand.Int64(), 1),
 		random:   rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
 	}
 }
@@ -134,11 +164,19 @@ func (e *Engine) Configure(settings Settings) {
 	defer e.mu.Unlock()
 	e.settings = settings
 	for name := range settings.Channels {
-		if e.channels[name] == nil {
-			e.channels[name] = newChannel(e, name)
-		}
+		c := e.ensureChannel(name)
+		c.seat(c.seated)
 	}
+	e.summoned = true
 	e.poke()
+}
+
+// ensureChannel is called with the mutex held.
+func (e *Engine) ensureChannel(name string) *channel {
+	if e.channels[name] == nil {
+		e.channels[name] = newChannel(e, name)
+	}
+	return e.channels[name]
 }
 
 // Run takes turns until ctx ends, and one more to store what has arrived.
@@ -190,8 +228,20 @@ func (e *Engine) Do(ctx context.Context, change func(*Turn) error) error {
 
 // post queues an event without waiting.
 func (e *Engine) post(event func(*Turn)) {
+	e.queue(job{do: func(t *Turn) error { event(t); return nil }})
+}
+
+func (e *Engine) queue(event job) {
 	e.mu.Lock()
-	e.inbox = append(e.inbox, job{do: func(t *Turn) error { event(t); return nil }})
+	e.inbox = append(e.inbox, event)
+	e.mu.Unlock()
+	e.poke()
+}
+
+// Summon has a turn taken although nothing seems to be due.
+func (e *Engine) Summon() {
+	e.mu.Lock()
+	e.summoned = true
 	e.mu.Unlock()
 	e.poke()
 }
@@ -225,7 +275,7 @@ func (e *Engine) Drain(ctx context.Context) {
 	}
 }
 
-// Changes is a number that moves on with each turn and each change of health.
+// Changes is a number that moves on with each change that any node stores, and each change of health.
 func (e *Engine) Changes() uint64 { return e.changes.Load() }
 
 // Fault returns why the last turn could not be stored, or nil.

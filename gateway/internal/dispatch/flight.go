@@ -2,20 +2,27 @@ package dispatch
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
+	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
 	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/host"
 )
 
-// A flight is an attempt that a plugin has.
+// errUnsent puts an attempt back at no cost.
+var errUnsent = sdk.Throttled(0, "it did not leave, since no line came free in time")
+
+// A flight is an attempt that this node has claimed.
 type flight struct {
+	id        string
 	key       store.Key
 	path, try int
 	priority  int
@@ -24,8 +31,14 @@ type flight struct {
 	// ceiling and later are as in delivery.Outcome.
 	ceiling, later sdk.Receipt
 	line           host.Line
-	aborted        bool
+	// cause is why it was aborted, or 0.
+	cause atomic.Uint32
+	// attempt is kept until it has left, which it may not do from leaveBy on.
+	attempt *sdk.Attempt
+	leaveBy time.Time
 }
+
+func (f *flight) aborted() bool { return f.cause.Load() != 0 }
 
 func attemptID(key store.Key, path, try int) string {
 	return fmt.Sprintf("%d.%d.%d.%d", key.Alert(), key.N(), path, try)
@@ -33,13 +46,29 @@ func attemptID(key store.Key, path, try int) string {
 
 // inOrder makes turns repeatable, which a map's order would not be.
 func (c *channel) inOrder() []*flight {
-	return slices.SortedFunc(maps.Values(c.flights), func(a, b *flight) int {
-		return cmp.Or(cmp.Compare(a.key, b.key), a.path-b.path)
-	})
+	return slices.SortedFunc(maps.Values(c.flights), byDelivery)
+}
+
+func byDelivery(a, b *flight) int { return cmp.Or(cmp.Compare(a.key, b.key), a.path-b.path) }
+
+// inFlight lists the deliveries that have an attempt on any node.
+func (t *Turn) inFlight() (keys []store.Key) {
+	if len(t.peers) > 0 {
+		for _, held := range t.Held() {
+			keys = append(keys, held.Delivery)
+		}
+		return keys
+	}
+	for _, lane := range t.lanes {
+		for _, f := range lane.inOrder() {
+			keys = append(keys, f.key)
+		}
+	}
+	return keys
 }
 
 // launch offers a ticket a line, and has the attempt sent if it is taken.
-func (t *Turn) launch(l lane, ticket store.Ticket) {
+func (t *Turn) launch(l *lane, ticket store.Ticket) {
 	d, ok := t.load(ticket.Delivery)
 	if !ok {
 		return
@@ -66,13 +95,60 @@ func (t *Turn) launch(l lane, ticket store.Ticket) {
 	}
 
 	t.Hold(ticket, t.engine.run)
-	l.nextSlot = l.limits.Rate.after(l.nextSlot, t.Now, Units(l.caps, attempt.Text))
+	l.NextSlot = l.limits.Rate.after(l.NextSlot, t.Now, Units(l.caps, attempt.Text))
 	f.try = d.Paths[ticket.Path].Tries
 	attempt.ID = attemptID(f.key, f.path, f.try)
-	t.After(func() {
-		l.flights[attempt.ID] = f
-		f.line.Send(attempt)
-	})
+	// A node that was frozen for longer may have lost the attempt, and missed its cancel.
+	f.id, f.attempt, f.leaveBy = attempt.ID, &attempt, t.began.Add(cluster.Lease)
+	if len(t.peers) == 0 {
+		f.leaveBy = never
+	}
+	l.launched = append(l.launched, f)
+}
+
+// takeOff carries out what a committed turn has decided for a lane.
+func (t *Turn) takeOff(l *lane) {
+	now, overtaking := t.engine.clock(), l.gate.lessUrgent(alert.MaxPriority+1) > 0
+	for _, f := range l.launched {
+		if l.flights[f.id] = f; overtaking || len(l.flights) > l.caps.Concurrency {
+			f.leaveBy = earliest(f.leaveBy, now.Add(min(aheadPatience, f.attempt.Expires.Sub(t.Now))))
+		}
+	}
+	l.gate.add(l.caps.Concurrency, l.launched)
+	l.launched = nil
+	for _, f := range slices.SortedFunc(maps.Keys(l.aborted), byDelivery) {
+		l.abort(f, l.aborted[f])
+	}
+	l.giveBack(l.gate.withdraw(func(f *flight) bool { return f.isOverdue(now) || f.line != l.open && !t.draining }))
+	l.release()
+	l.busy.Store(int64(min(len(l.flights), l.caps.Concurrency)))
+}
+
+// release sends what the gate lets through.
+func (c *channel) release() {
+	leaving, overdue := c.gate.next(c.engine.clock())
+	for _, f := range leaving {
+		f.line.Send(*f.attempt)
+		if f.attempt = nil; f.aborted() { // The abort may have overtaken it.
+			f.line.Abort(f.id, sdk.Cause(f.cause.Load()))
+		}
+	}
+	c.giveBack(overdue)
+}
+
+func (c *channel) giveBack(flights []*flight) {
+	for _, f := range flights {
+		c.report(host.Outcome{AttemptID: f.id, Final: true, Err: errUnsent})
+	}
+}
+
+func (c *channel) abort(f *flight, cause sdk.Cause) {
+	f.cause.Store(uint32(cause))
+	if unsent := c.gate.withdraw(func(ready *flight) bool { return ready == f }); len(unsent) > 0 {
+		c.giveBack(unsent)
+	} else {
+		f.line.Abort(f.id, cause)
+	}
 }
 
 // writeForPerson fills in what an attempt says, and returns a remark for the timeline.
@@ -88,8 +164,12 @@ func (t *Turn) writeForPerson(d *working, caps sdk.Capabilities, f *flight, atte
 	if caps.Audio {
 		attempt.Audio = cmp.Or(d.alert.Status.Recording, text.Audio).ForPlugin()
 	}
-	if caps.Live && attempt.Audio == nil && d.alert.Room != "" && t.engine.Rooms.Has(d.alert.Room) {
-		attempt.Room = d.alert.Room
+	if caps.Live && attempt.Audio == nil && d.alert.Room != "" {
+		if t.engine.Rooms.Has(d.alert.Room) {
+			attempt.Room = d.alert.Room
+		} else if len(t.peers) > 0 {
+			remark = "the live audio is not on this node, so the text goes instead"
+		}
 	}
 	if caps.Image {
 		attempt.Image = d.alert.Image.ForPlugin()
@@ -100,7 +180,7 @@ func (t *Turn) writeForPerson(d *working, caps sdk.Capabilities, f *flight, atte
 	if shortened {
 		return fmt.Sprintf("the text was cut to this channel's %d characters", caps.MaxText)
 	}
-	return ""
+	return remark
 }
 
 // land applies a plugin's word on a flight.
@@ -108,6 +188,9 @@ func (t *Turn) land(c *channel, f *flight, outcome host.Outcome) {
 	d, ok := t.load(f.key)
 	if !ok {
 		return
+	}
+	if outcome.Final && !errors.Is(outcome.Err, errUnsent) {
+		t.memory.queueOf(c.name).heed(t.Now, outcome.Err)
 	}
 	t.step(d, delivery.Outcome{
 		Path: f.path, Try: f.try, Final: outcome.Final, Result: outcome.Result, Err: outcome.Err, Lost: outcome.Lost,
@@ -121,7 +204,7 @@ func (t *Turn) land(c *channel, f *flight, outcome host.Outcome) {
 			Scope: referenceScope(c.name), Name: reference, Delivery: f.key, Path: f.path, Lapses: d.alert.Expires.Add(lateLife),
 		}
 		t.PutClaimCheck(check)
-		if t.queueOf(c.name).firstStray.Equal(never) {
+		if t.memory.queueOf(c.name).FirstStray.Equal(never) {
 			continue
 		}
 		if early, found := t.TakeStray(c.name, reference, f.started); found {

@@ -1,13 +1,11 @@
 package dispatch
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/sdk"
-	"github.com/hayagane/hayagane/sdk/host"
 	"github.com/hayagane/hayagane/sdk/quality"
 )
 
@@ -27,6 +25,10 @@ func (w *watched) set(now time.Time, health sdk.Health) {
 	}
 	w.health = health
 	w.gauge.SetHealth(now, health)
+}
+
+func (w *watched) condition(now time.Time) Condition {
+	return Condition{w.health, w.since, w.gauge.Read(now)}
 }
 
 func (c *channel) watch(address string) *watched {
@@ -50,7 +52,7 @@ func (c *channel) forget() {
 // learn counts how an attempt went. A wrong number, an abort or going too fast
 // says nothing about the path.
 func (c *channel) learn(now time.Time, f *flight, err error) {
-	if f.aborted || sdk.ClassOf(err) == sdk.ClassPermanent || sdk.IsThrottled(err) {
+	if f.aborted() || sdk.ClassOf(err) == sdk.ClassPermanent || sdk.IsThrottled(err) {
 		return
 	}
 	c.engine.mu.Lock()
@@ -61,64 +63,30 @@ func (c *channel) learn(now time.Time, f *flight, err error) {
 	}
 }
 
+// grade is the best on any node that runs the channel.
 func (c *channel) grade(now time.Time, address string) quality.Grade {
 	if c.pinned != nil {
 		return *c.pinned
 	}
-	grade := c.gauge.Read(now)
-	if w := c.addresses[address]; w != nil {
-		grade = max(grade, w.gauge.Read(now))
+	best := quality.Bad
+	if c.runsHere() {
+		if best = c.gauge.Read(now); c.addresses[address] != nil {
+			best = max(best, c.addresses[address].gauge.Read(now))
+		}
 	}
-	return grade
+	for _, remote := range c.remote {
+		grade := remote.Grade
+		if at, found := slices.BinarySearchFunc(remote.Devices, Condition{Health: sdk.Health{Address: address}}, byAddress); found {
+			grade = max(grade, remote.Devices[at].Grade)
+		}
+		best = min(best, grade)
+	}
+	return best
 }
 
 // Pin fixes a channel's grade for by-quality policies; nil frees it again.
 func (e *Engine) Pin(channel string, grade *quality.Grade) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if c := e.channels[channel]; c != nil {
-		c.pinned = grade
-	}
-}
-
-// ChannelStatus is how one channel stands.
-type ChannelStatus struct {
-	Name string
-	// Description is zero until the plugin has opened.
-	host.Description
-	Condition
-	Grade       quality.Grade
-	Pinned      bool
-	Busy, Lines int
-	// Devices are the addresses that the plugin has reported on.
-	Devices []Condition
-}
-
-// A Condition is a health, and since when its status has held.
-type Condition struct {
-	sdk.Health
-	Since time.Time
-}
-
-// Channels returns the configured channels by name.
-func (e *Engine) Channels() []ChannelStatus {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	var all []ChannelStatus
-	for _, name := range slices.Sorted(maps.Keys(e.settings.Channels)) {
-		c := e.channels[name]
-		status := ChannelStatus{
-			Name: name, Description: c.description, Condition: Condition{c.health, c.since},
-			Grade: c.grade(e.clock(), ""), Pinned: c.pinned != nil,
-			Busy: int(c.busy.Load()), Lines: e.settings.Channels[name].lines(c.description.Capabilities),
-		}
-		for _, w := range c.addresses {
-			if w.health.Status != 0 {
-				status.Devices = append(status.Devices, Condition{w.health, w.since})
-			}
-		}
-		slices.SortFunc(status.Devices, func(a, b Condition) int { return cmp.Compare(a.Address, b.Address) })
-		all = append(all, status)
-	}
-	return all
+	e.ensureChannel(channel).pinned = grade
 }

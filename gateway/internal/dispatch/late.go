@@ -95,8 +95,8 @@ func (t *Turn) report(c *channel, report sdk.Report) {
 		return
 	}
 	t.AddStray(c.name, store.Stray{Received: t.Now, Report: report})
-	q := t.queueOf(c.name)
-	q.firstStray = earliest(q.firstStray, t.Now)
+	q := t.memory.queueOf(c.name)
+	q.FirstStray = earliest(q.FirstStray, t.Now)
 }
 
 // match returns what each spelling of a report's reference stands for, and applies
@@ -118,8 +118,7 @@ func (t *Turn) redeem(c *channel, check store.ClaimCheck, report sdk.Report) {
 	t.tell(check.Delivery, delivery.Report{Path: check.Path, Report: report})
 	// A modem's references come round again after 256 messages, so one that can
 	// add nothing more is freed before it can take the next message's report.
-	onlyDelivers := slices.ContainsFunc(t.lanes, func(l lane) bool { return l.channel == c && l.caps.Highest == sdk.Delivered })
-	if onlyDelivers && (report.Err != nil || report.Receipt == sdk.Delivered) {
+	if t.lane(c.name).caps.Highest == sdk.Delivered && (report.Err != nil || report.Receipt == sdk.Delivered) {
 		t.DropClaimCheck(check)
 	}
 }

@@ -14,17 +14,10 @@ import (
 // Limits are the operator's bounds on one channel.
 type Limits struct {
 	Rate Rate `config:"rate"`
-	// Lines lowers the plugin's own limit on attempts at once, unless it is 0.
+	// Lines lowers the plugin's own limit on attempts at once, unless it is 0. It is for all nodes together.
 	Lines int `config:"lines" min:"1" max:"10000"`
 	// PreemptFrom is the least priority that takes a busy line; 10 for none.
 	PreemptFrom int `config:"preempt_from" min:"1" max:"10"`
-}
-
-func (l Limits) lines(caps sdk.Capabilities) int {
-	if l.Lines > 0 {
-		return min(l.Lines, caps.Concurrency)
-	}
-	return caps.Concurrency
 }
 
 // A Rate spaces attempts evenly. The zero value is no limit.
@@ -71,10 +64,10 @@ func (r Rate) burst() int {
 
 // heed pauses the channel's queue if err says that it is going too fast. Its
 // bounds keep a plugin from spinning the engine, or stopping the channel for good.
-func (c *channel) heed(now time.Time, err error) {
+func (q *queue) heed(now time.Time, err error) {
 	const shortest, longest = 10 * time.Millisecond, time.Hour
-	if until := now.Add(min(max(sdk.RestOf(err), shortest), longest)); sdk.IsThrottled(err) && until.After(c.nextSlot) {
-		c.nextSlot = until
+	if until := now.Add(min(max(sdk.RestOf(err), shortest), longest)); sdk.IsThrottled(err) && until.After(q.NextSlot) {
+		q.NextSlot = until
 	}
 }
 

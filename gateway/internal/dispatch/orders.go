@@ -26,29 +26,55 @@ const (
 // ErrNotRunning refuses a command for a channel whose plugin is away.
 var ErrNotRunning = errors.New("the channel's plugin is not running; `hayagane status` says why")
 
-// Command gives a channel an operator's command.
+// Command gives a channel an operator's command, here or on a node that runs it.
 func (e *Engine) Command(ctx context.Context, channel, name string, arguments map[string]string) (string, error) {
-	e.mu.Lock()
-	var plugin host.Orders
-	if c := e.channels[channel]; c != nil {
-		plugin, _ = c.line.(host.Orders)
-	}
-	e.mu.Unlock()
-	if plugin == nil {
-		return "", ErrNotRunning
-	}
 	ctx, cancel := context.WithTimeout(ctx, orderTimeout)
 	defer cancel()
-	return plugin.Command(ctx, name, arguments)
+	switch plugin, run := e.commanded(channel); {
+	case run != 0:
+		return e.ask(ctx, run, question{Channel: channel, Command: name, Arguments: arguments})
+	case plugin != nil:
+		return plugin.Command(ctx, name, arguments)
+	}
+	return "", ErrNotRunning
+}
+
+// commanded returns a channel's plugin on this node, and the run of a node where it does better.
+func (e *Engine) commanded(channel string) (plugin host.Orders, better int64) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	c := e.channels[channel]
+	if c == nil {
+		return nil, 0
+	}
+	plugin, _ = c.line.(host.Orders)
+	best := c.health.Status
+	for _, remote := range c.remote {
+		if plugin == nil && better == 0 || best == sdk.Down && remote.Status != sdk.Down {
+			better, best = remote.run, remote.Status
+		}
+	}
+	return plugin, better
 }
 
 func (c *channel) withdrawalsOwner() string { return "withdrawals " + c.name }
 
 // owe notes a withdrawal for a channel that may still be delivering by itself.
-func (t *Turn) owe(l lane, w sdk.Withdrawal) {
-	if l.caps.Withdraws || slices.Contains(t.settings.Withdrawing, l.name) {
+func (t *Turn) owe(l *lane, w sdk.Withdrawal) {
+	if l.caps.Withdraws || t.settings.Channels[l.name].Withdraws {
 		t.SetState(l.withdrawalsOwner(), w.AlertID+" "+w.Address, []byte{byte(w.Cause)})
-		t.After(func() { signal(l.owed) })
+		t.remind(l)
+	}
+}
+
+// remind has a channel told what it is owed, wherever it runs.
+func (t *Turn) remind(l *lane) {
+	t.After(func() { signal(l.owed) })
+	for _, node := range t.peers {
+		if _, has := node.Shares[l.name]; has && !slices.Contains(t.letterTo(node).Owed, l.name) {
+			letter := t.letterTo(node)
+			letter.Owed = append(letter.Owed, l.name)
+		}
 	}
 }
 
@@ -85,10 +111,8 @@ func reportsOwner(channel string) string { return "reports " + channel }
 func (t *Turn) Pass(channel, address string, report envelope.Envelope) {
 	encoded, _ := json.Marshal(report) // It has been checked.
 	t.SetState(reportsOwner(channel), fmt.Sprint(uint64(report.Stamp()), " ", address), encoded)
-	for _, l := range t.lanes {
-		if l.name == channel {
-			t.After(func() { signal(l.owed) })
-		}
+	if l := t.lane(channel); l != nil {
+		t.remind(l)
 	}
 }
 

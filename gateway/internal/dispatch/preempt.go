@@ -5,26 +5,27 @@ import (
 	"slices"
 	"time"
 
-	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
-	"github.com/hayagane/hayagane/gateway/internal/store"
 )
 
 // preemptGrace spares an attempt that is about to end anyway: cutting off a web
 // request would gain no time, and might cause a repeat.
 const preemptGrace = 250 * time.Millisecond
 
-// preempt frees one busy line for each urgent ticket that has none coming.
-func (t *Turn) preempt(l lane) {
+// preempt frees one busy line for each urgent ticket that has none coming on any node.
+func (t *Turn) preempt(l *lane) {
 	if l.nextVictim(t.Now).After(t.Now) {
 		return
 	}
 	var victims []*flight
-	coming := l.free() // Below 0 if the limit was lowered.
+	coming := l.free() + l.elsewhere.Aborting // Below 0 if the limit was lowered.
+	if l.limits.Lines == 0 || len(l.flights)+l.elsewhere.Busy < l.limits.Lines {
+		coming += l.elsewhere.Free
+	}
 	for _, f := range l.inOrder() {
-		if f.aborted {
+		if l.isAborting(f) {
 			coming++
-		} else if !t.Now.Before(f.started.Add(preemptGrace)) {
+		} else if !t.Now.Before(f.started.Add(preemptGrace)) && f.priority <= l.elsewhere.Least {
 			victims = append(victims, f)
 		}
 	}
@@ -33,9 +34,8 @@ func (t *Turn) preempt(l lane) {
 		return cmp.Or(a.priority-b.priority, b.started.Compare(a.started))
 	})
 
-	l.top = -1
-	for i, ticket := range t.Waiting(store.Head(l.name, alert.MaxPriority), len(l.flights)) {
-		l.expect(ticket.Priority)
+	for i, ticket := range t.first(l.queue, len(l.flights)+max(coming, 0)) {
+		l.expect(ticket)
 		if i < coming {
 			continue
 		}
@@ -48,18 +48,18 @@ func (t *Turn) preempt(l lane) {
 	l.preemptedAt = t.Now
 }
 
-func (l lane) mayPreempt(priority int, f *flight) bool {
-	return priority >= l.limits.PreemptFrom && priority > f.priority && !f.aborted
+func (l *lane) mayPreempt(priority int, f *flight) bool {
+	return priority >= l.limits.PreemptFrom && priority > f.priority && !f.aborted()
 }
 
 // nextVictim returns when a full lane should next look for a line to take.
-func (l lane) nextVictim(now time.Time) time.Time {
+func (l *lane) nextVictim(now time.Time) time.Time {
 	next := never
-	if l.top < l.limits.PreemptFrom {
+	if l.Head.Priority < l.limits.PreemptFrom {
 		return next
 	}
 	for _, f := range l.flights {
-		if l.mayPreempt(l.top, f) {
+		if l.mayPreempt(l.Head.Priority, f) {
 			next = earliest(next, f.started.Add(preemptGrace))
 		}
 	}

@@ -5,35 +5,54 @@ import (
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/store"
-	"github.com/hayagane/hayagane/sdk"
-	"github.com/hayagane/hayagane/sdk/host"
 )
 
 // queue is what the engine remembers of one channel's tickets.
 type queue struct {
-	// top is no lower than the most urgent waiting ticket; -1 if none waits.
-	top int
-	// front holds, by priority, the place that is being served.
-	front map[int]int64
-	// cursor is how far the queue has been swept since the channel went down.
-	cursor store.Ticket
-	swept  bool
-	// firstStray is no later than the oldest report that waits for attempts to land.
-	firstStray time.Time
+	// Head is no later than the first ticket that waits; its priority is -1 if none does.
+	// Starting there spares each look the tickets that are held, or deleted and not yet vacuumed.
+	Head store.Ticket `json:"head"`
+	// Front holds, by priority, the place that is being served.
+	Front map[int]int64 `json:"front,omitempty"`
+	// NextSlot is when the channel's rate allows another attempt.
+	NextSlot time.Time `json:"next_slot,omitzero"`
+	// Cursor is how far the queue has been swept since the channel went down.
+	Cursor store.Ticket `json:"cursor"`
+	Swept  bool         `json:"swept,omitempty"`
+	// FirstStray is no later than the oldest report that waits for attempts to land.
+	FirstStray time.Time `json:"first_stray"`
 }
 
-func (q *queue) expect(priority int) { q.top = max(q.top, priority) }
+func (q *queue) waits() bool { return q.Head.Priority >= 0 }
 
-func (t *Turn) queueOf(channel string) *queue {
-	if t.memory.queues == nil {
-		t.memory.queues = map[string]*queue{}
+func (q *queue) expect(ticket store.Ticket) {
+	if ticket.Before(q.Head) {
+		q.Head = ticket
 	}
-	if t.memory.queues[channel] == nil {
-		t.memory.queues[channel] = &queue{
-			top: alert.MaxPriority, front: map[int]int64{}, cursor: store.Head(channel, alert.MaxPriority),
-		}
+}
+
+func (m *memory) queueOf(channel string) *queue {
+	if m.Queues == nil {
+		m.Queues = map[string]*queue{}
 	}
-	return t.memory.queues[channel]
+	q := m.Queues[channel]
+	if q == nil {
+		start := store.Head(channel, alert.MaxPriority)
+		q = &queue{Head: start, Cursor: start}
+		m.Queues[channel] = q
+	}
+	if q.Head.Channel, q.Cursor.Channel = channel, channel; q.Front == nil {
+		q.Front = map[int]int64{}
+	}
+	return q
+}
+
+// first lists the tickets whose turn it is. The caller must expect those that it leaves.
+func (t *Turn) first(q *queue, limit int) []store.Ticket {
+	before := q.Head
+	before.Path--
+	q.Head = store.Head(before.Channel, -1)
+	return t.Waiting(before, limit)
 }
 
 // enqueue gives a path its place. Each alert numbers its own tickets upwards
@@ -41,67 +60,50 @@ func (t *Turn) queueOf(channel string) *queue {
 // one cannot starve a small one.
 func (t *Turn) enqueue(d *working, path int) {
 	channel, priority := d.Paths[path].Channel, d.alert.Priority
-	q := t.queueOf(channel)
-	if _, known := q.front[priority]; !known {
-		q.front[priority] = 0
+	q := t.memory.queueOf(channel)
+	if _, known := q.Front[priority]; !known {
+		q.Front[priority] = 0
 		if first := t.Waiting(store.Head(channel, priority), 1); len(first) == 1 && first[0].Priority == priority {
-			q.front[priority] = first[0].Place
+			q.Front[priority] = first[0].Place
 		}
 	}
-	place := max(q.front[priority], d.alert.places[channel]) + 1
+	place := max(q.Front[priority], d.alert.places[channel]) + 1
 	d.alert.places[channel], d.Paths[path].Place = place, place
 	t.Enqueue(d.ticket(path))
-	q.expect(priority)
-}
-
-// A lane is one turn's view of a channel.
-type lane struct {
-	*channel
-	*queue
-	limits Limits
-	caps   sdk.Capabilities
-	// open is nil unless the channel can take attempts.
-	open host.Line
-}
-
-func (l lane) free() int { return l.limits.lines(l.caps) - len(l.flights) }
-
-// nextFor returns when a lane will have work even if nothing arrives.
-func (t *Turn) nextFor(l lane) time.Time {
-	switch {
-	case t.down[l.name] && !l.swept, l.hasRipeStrays():
-		return t.Now
-	case l.open == nil || t.draining || l.top < 0:
-		return never
-	case l.free() > 0:
-		return l.nextSlot
-	default:
-		return l.nextVictim(t.Now)
-	}
+	q.expect(d.ticket(path))
 }
 
 // fill gives a channel's free lines to the tickets whose turn it is.
-func (t *Turn) fill(l lane, floor int) {
-	if l.open == nil || t.draining || l.top < floor {
+func (t *Turn) fill(l *lane, floor int) {
+	if l.open == nil || l.Head.Priority < floor {
 		return
 	}
-	if l.free() <= 0 {
+	room := l.roomFor(l.Head.Priority)
+	if room == 0 {
 		t.preempt(l)
 		return
 	}
-	if t.Now.Before(l.nextSlot) {
+	if t.Now.Before(l.NextSlot) {
 		return
 	}
 	// One more than can be taken, to learn what is left.
-	want := min(l.free(), batch, l.limits.Rate.burst())
-	tickets := t.Waiting(store.Head(l.name, alert.MaxPriority), want+1)
-	l.top = -1
+	want, priority := min(room, batch, l.limits.Rate.burst()), l.Head.Priority
+	tickets := t.first(l.queue, want+1)
+	t.preload(deliveriesOf(tickets[:min(want, len(tickets))]))
 	for i, ticket := range tickets {
-		if i == want || ticket.Priority < floor || t.Now.Before(l.nextSlot) {
-			l.expect(ticket.Priority)
+		if i == want || ticket.Priority < floor || t.Now.Before(l.NextSlot) || ticket.Priority < priority && l.free() <= 0 {
+			l.expect(ticket)
 			return
 		}
-		l.front[ticket.Priority] = max(l.front[ticket.Priority], ticket.Place)
+		l.Front[ticket.Priority] = max(l.Front[ticket.Priority], ticket.Place)
 		t.launch(l, ticket)
 	}
+}
+
+func deliveriesOf(tickets []store.Ticket) []store.Key {
+	keys := make([]store.Key, len(tickets))
+	for i, ticket := range tickets {
+		keys[i] = ticket.Delivery
+	}
+	return keys
 }

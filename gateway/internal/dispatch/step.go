@@ -23,8 +23,20 @@ type live struct {
 type working struct {
 	store.Keyed
 	alert *live
-	saved delivery.State
+	// saved is zero until it has been stored.
+	saved standing
 	dirty bool
+}
+
+// standing is as much of a delivery as the store's indexes hold.
+type standing struct {
+	state   delivery.State
+	receipt sdk.Receipt
+	due     int64
+}
+
+func (d *working) standing() standing {
+	return standing{d.State, d.Receipt, d.Due(d.alert.Expires).UnixNano()}
 }
 
 func (d *working) wave() *alert.Wave { return &d.alert.Waves[d.alert.WaveOf(d.Planned())] }
@@ -61,8 +73,43 @@ func (t *Turn) load(key store.Key) (*working, bool) {
 	if !haveAlert || !haveDelivery {
 		return nil, false
 	}
-	t.loaded[key] = &working{Keyed: stored, alert: a, saved: stored.State}
-	return t.loaded[key], true
+	return t.keep(a, stored), true
+}
+
+func (t *Turn) keep(a *live, stored store.Keyed) *working {
+	d := &working{Keyed: stored, alert: a}
+	d.saved, t.loaded[d.Key] = d.standing(), d
+	return d
+}
+
+// preload reads many deliveries at once, where [Turn.load] would ask the store for each.
+func (t *Turn) preload(keys []store.Key) {
+	keys = slices.DeleteFunc(slices.Clone(keys), func(key store.Key) bool { return t.loaded[key] != nil })
+	var unknown []int64
+	for _, key := range keys {
+		if t.memory.records[key.Alert()] == nil {
+			unknown = append(unknown, key.Alert())
+		}
+	}
+	slices.Sort(unknown)
+	for _, record := range t.AlertsAt(slices.Compact(unknown)) {
+		t.remember(&record)
+	}
+	for _, stored := range t.DeliveriesAt(keys) {
+		if a := t.memory.records[stored.Key.Alert()]; a != nil {
+			t.keep(a, stored)
+		}
+	}
+}
+
+func (t *Turn) preloadFor(jobs []job) {
+	var keys []store.Key
+	for _, job := range jobs {
+		if job.channel != nil && job.channel.flights[job.attempt] != nil {
+			keys = append(keys, job.channel.flights[job.attempt].key)
+		}
+	}
+	t.preload(keys)
 }
 
 func (t *Turn) tell(key store.Key, event delivery.Event) {
@@ -93,7 +140,7 @@ func (t *Turn) step(d *working, event delivery.Event) (claimed bool) {
 			t.enqueue(d, action.Path)
 		case delivery.PutBack:
 			t.PutBack(d.ticket(action.Path))
-			t.queueOf(d.Paths[action.Path].Channel).expect(d.alert.Priority)
+			t.memory.queueOf(d.Paths[action.Path].Channel).expect(d.ticket(action.Path))
 		case delivery.Dequeue:
 			t.Dequeue(d.ticket(action.Path))
 		case delivery.Abort:
@@ -121,32 +168,53 @@ func (d *working) ticket(path int) store.Ticket {
 	return store.Ticket{Channel: p.Channel, Priority: d.alert.Priority, Place: p.Place, Delivery: d.Key, Path: path}
 }
 
+// abort stops a path's attempt, on whichever node has it.
 func (t *Turn) abort(d *working, action delivery.Action) {
 	path := d.Paths[action.Path]
-	at := slices.IndexFunc(t.lanes, func(l lane) bool { return l.name == path.Channel })
-	if at < 0 {
+	l, id := t.lane(path.Channel), attemptID(d.Key, action.Path, path.Tries)
+	if l == nil {
 		return
 	}
-	flights, id := t.lanes[at].flights, attemptID(d.Key, action.Path, path.Tries)
-	t.After(func() {
-		if f, ok := flights[id]; ok {
-			f.aborted = true
-			f.line.Abort(id, action.Cause)
+	f := l.flights[id]
+	if at := slices.IndexFunc(l.launched, func(f *flight) bool { return f.id == id }); at >= 0 {
+		f = l.launched[at]
+	}
+	if f != nil {
+		if l.aborted == nil {
+			l.aborted = map[*flight]sdk.Cause{}
 		}
-	})
+		l.aborted[f] = action.Cause
+		return
+	}
+	for _, node := range t.peers {
+		if node.Shares[path.Channel].Busy > 0 {
+			letter := t.letterTo(node)
+			letter.Aborts = append(letter.Aborts, abortion{path.Channel, id, action.Cause})
+		}
+	}
 }
 
 // flush writes the deliveries that have changed.
 func (t *Turn) flush() {
 	for _, d := range t.dirty {
 		priority, due := d.alert.Priority, d.Due(d.alert.Expires)
-		t.SaveDelivery(d.Keyed, priority, due)
-		if !due.IsZero() {
-			t.memory.nextTimer[priority] = earliest(t.memory.nextTimer[priority], due)
+		if d.standing() == d.saved {
+			t.ReviseDelivery(d.Keyed)
+		} else {
+			t.SaveDelivery(d.Keyed, priority, due)
 		}
-		record, was, now := d.alert.Record, d.saved, d.Keyed
+		if !due.IsZero() {
+			t.memory.NextTimer[priority] = earliest(t.memory.NextTimer[priority], due)
+		}
+		record, was, now := d.alert.Record, d.saved.state, d.Keyed
 		t.After(func() { t.engine.observe(record, was, now) })
-		d.saved, d.dirty = d.State, false
+		d.saved, d.dirty = d.standing(), false
+		for _, node := range t.peers {
+			if node.Following {
+				letter := t.letterTo(node)
+				letter.Changed = append(letter.Changed, d.Key)
+			}
+		}
 	}
 	for _, record := range t.answered {
 		t.SaveStatus(record)

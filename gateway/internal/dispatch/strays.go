@@ -2,18 +2,21 @@ package dispatch
 
 import "time"
 
-// horizon is when the oldest attempt in flight began. A report that came earlier
+// horizon is when the oldest attempt in flight on any node began. A report that came earlier
 // cannot have overtaken any, so all that it could match is in the store.
-func (c *channel) horizon() time.Time {
+func (l *lane) horizon() time.Time {
 	horizon := never
-	for _, f := range c.flights {
+	if l.elsewhere.Busy > 0 {
+		horizon = l.elsewhere.Oldest
+	}
+	for _, f := range l.flights {
 		horizon = earliest(horizon, f.started)
 	}
 	return horizon
 }
 
-func (l lane) hasRipeStrays() bool {
-	return l.firstStray.Before(never) && l.firstStray.Before(l.horizon())
+func (l *lane) hasRipeStrays() bool {
+	return l.FirstStray.Before(never) && l.FirstStray.Before(l.horizon())
 }
 
 // settleStrays decides on a batch of the reports that have nothing more to wait for.
@@ -23,11 +26,11 @@ func (t *Turn) settleStrays() {
 			continue
 		}
 		horizon := l.horizon()
-		l.firstStray = never
+		l.FirstStray = never
 		var unmatched []string
 		for i, stray := range t.Strays(l.name, batch+1) {
 			if i == batch || !stray.Received.Before(horizon) {
-				l.firstStray = stray.Received
+				l.FirstStray = stray.Received
 				break
 			}
 			t.DropStray(l.name, stray)

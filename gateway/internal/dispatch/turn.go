@@ -2,13 +2,12 @@ package dispatch
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
+	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/store"
-	"github.com/hayagane/hayagane/sdk"
 )
 
 // batch is how many deliveries a turn takes from each kind of backlog.
@@ -19,12 +18,16 @@ type Turn struct {
 	*store.Tx
 	Now time.Time
 
-	engine   *Engine
-	memory   *memory
+	engine *Engine
+	memory *memory
+	// began is Now as the clock gave it, which can time a lease.
+	began    time.Time
 	settings Settings
 	draining bool
-	lanes    []lane
+	leaving  bool
+	lanes    []*lane
 	down     map[string]bool
+	company
 
 	// Deliveries are written once, however often a turn changes them.
 	loaded map[store.Key]*working
@@ -37,27 +40,24 @@ type Turn struct {
 	effects []func()
 }
 
-// memory saves the engine from asking the store what it already knows. The zero
-// value knows nothing, and is what a failed turn leaves.
-type memory struct {
-	recovered bool
-	records   map[int64]*live
-	queues    map[string]*queue
-	// These are never later than the truth, so at worst they cause a look.
-	nextChore time.Time
-	nextTimer [alert.MaxPriority + 1]time.Time
-}
-
 // turn does one round of work, and returns when the next is due.
 func (e *Engine) turn(ctx context.Context) (time.Time, error) {
-	t, jobs := e.begin(e.clock().UTC().Truncate(time.Millisecond))
-	if len(jobs) == 0 && e.memory.recovered && t.next().After(t.Now) {
-		return t.next(), nil
+	t, jobs, summoned := e.begin()
+	if len(jobs) == 0 && !summoned && e.memory.recovered {
+		t.survey()
+		if next := t.next(); next.After(t.Now) {
+			return next, nil
+		}
 	}
 
 	refusals := make([]error, len(jobs))
 	err := e.store.Write(ctx, func(tx *store.Tx) error {
 		t.Tx = tx
+		t.takeBaton()
+		t.callRoll()
+		t.survey()
+		t.readMail()
+		t.preloadFor(jobs)
 		for i, job := range jobs {
 			refusals[i] = job.do(t)
 		}
@@ -69,20 +69,21 @@ func (e *Engine) turn(ctx context.Context) (time.Time, error) {
 			t.fill(lane, floor)
 		}
 		t.flush()
+		t.passBaton(len(jobs) > 0)
 		return nil
 	})
-	e.setFault(err)
-	defer e.changes.Add(1)
 	if err != nil {
 		e.abandon(jobs, err)
 		return t.Now, err
 	}
 
+	e.setFault(nil)
+	t.publish()
+	for _, lane := range t.lanes {
+		t.takeOff(lane)
+	}
 	for _, effect := range t.effects {
 		effect()
-	}
-	for _, lane := range t.lanes {
-		lane.busy.Store(int64(len(lane.flights)))
 	}
 	for i, job := range jobs {
 		if job.answer != nil {
@@ -92,65 +93,53 @@ func (e *Engine) turn(ctx context.Context) (time.Time, error) {
 	return t.next(), nil
 }
 
-func (e *Engine) begin(now time.Time) (*Turn, []job) {
+func (e *Engine) begin() (t *Turn, jobs []job, summoned bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	t := &Turn{
-		Now: now, engine: e, memory: &e.memory, settings: e.settings, draining: e.draining,
-		down: map[string]bool{}, loaded: map[store.Key]*working{},
+	t = &Turn{
+		engine: e, memory: &e.memory, settings: e.settings, draining: e.draining, leaving: e.stopped,
+		loaded: map[store.Key]*working{},
 	}
-	if e.memory.records == nil || len(e.memory.records) > maxCachedRecords {
-		e.memory.records = map[int64]*live{}
-	}
-	for _, name := range slices.Sorted(maps.Keys(e.channels)) {
-		c := e.channels[name]
-		limits, configured := e.settings.Channels[name]
-		t.down[name] = c.health.Status == sdk.Down || !configured
-		l := lane{channel: c, queue: t.queueOf(name), limits: limits, caps: c.description.Capabilities}
-		if !t.down[name] {
-			l.swept, l.cursor = false, store.Head(name, alert.MaxPriority)
-			if !c.closing {
-				l.open = c.line
-			}
-		}
-		if now.Before(e.lastTurn) { // The clock was set back.
-			c.nextSlot = time.Time{}
-		}
-		t.lanes = append(t.lanes, l)
-	}
-	e.lastTurn = now
-	jobs := e.inbox
-	e.inbox = nil
-	return t, jobs
+	t.readClock()
+	t.self, t.peers = e.memory.Find(e.run), e.memory.Others(e.run)
+	jobs, summoned = e.inbox, e.summoned
+	e.inbox, e.summoned = nil, false
+	return t, jobs, summoned || t.Now.Before(e.memory.At) && len(t.peers) == 0 // The clock was set back.
+}
+
+func (t *Turn) readClock() {
+	t.began = t.engine.clock()
+	t.Now = t.began.UTC().Truncate(time.Millisecond)
 }
 
 // next returns when there will be work even if nothing arrives.
 func (t *Turn) next() time.Time {
-	next := t.memory.nextChore
-	for _, due := range t.memory.nextTimer {
-		next = earliest(next, due)
-	}
+	next := slices.MinFunc(t.memory.NextTimer[:], time.Time.Compare)
+	next = earliest(next, t.memory.NextChore)
 	for _, lane := range t.lanes {
 		next = earliest(next, t.nextFor(lane))
+	}
+	if len(t.peers) > 0 {
+		next = earliest(next, t.began.Add(cluster.Beat-t.began.Sub(t.memory.beatAt)).UTC().Truncate(time.Millisecond))
 	}
 	// Turns see whole milliseconds, so waking between two would find nothing due.
 	return next.Add(time.Millisecond - 1).Truncate(time.Millisecond)
 }
 
-// abandon undoes a failed turn: requests are refused and events kept.
+// abandon undoes a failed turn: events are kept, and requests refused. So are those
+// that came meanwhile, which would otherwise wait for a silent store all over again.
 func (e *Engine) abandon(jobs []job, cause error) {
-	e.memory = memory{}
-	var events []job
-	for _, job := range jobs {
-		if job.answer != nil {
-			job.answer <- cause
-		} else {
-			events = append(events, job)
-		}
-	}
+	e.memory.forget()
+	e.setFault(cause)
+	e.changes.Add(1)
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.inbox = append(events, e.inbox...)
+	e.inbox = slices.DeleteFunc(append(jobs, e.inbox...), func(j job) bool {
+		if j.answer != nil {
+			j.answer <- cause
+		}
+		return j.answer != nil
+	})
 }
 
 func (e *Engine) setFault(err error) {

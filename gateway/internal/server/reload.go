@@ -37,8 +37,8 @@ func (s *server) reload(ctx context.Context) {
 }
 
 func (s *server) needsRestart(c *config.Config) error {
-	if c.Listen != s.config.Listen || c.Store != s.config.Store || (c.TLS == nil) != (s.config.TLS == nil) {
-		return errors.New("listen, store and whether there is tls change only with a restart")
+	if c.Listen != s.config.Listen || c.Store != s.config.Store || c.Node != s.config.Node || (c.TLS == nil) != (s.config.TLS == nil) {
+		return errors.New("listen, store, node and whether there is tls change only with a restart")
 	}
 	return nil
 }
@@ -68,8 +68,9 @@ func (s *server) apply(ctx context.Context, c *config.Config) {
 	for name, spec := range c.Specs {
 		if s.channels[name] == nil {
 			spec.Log, spec.Rooms = s.log.Named(name), &s.gateway.Engine.Rooms
-			handler := s.gateway.Engine.Handler(name)
-			s.channels[name] = start(ctx, func(ctx context.Context) { host.Supervise(ctx, spec, handler) })
+			s.channels[name] = start(ctx, func(ctx context.Context) {
+				s.gateway.Engine.Host(ctx, name, func(ctx context.Context, handler host.Handler) { host.Supervise(ctx, spec, handler) })
+			})
 		}
 	}
 	for _, p := range feeds {

@@ -78,7 +78,7 @@ func Run(ctx context.Context, options Options) error {
 		return err
 	}
 	defer db.Close()
-	if err := db.Claim(ctx); err != nil {
+	if err := db.Claim(); err != nil {
 		return err
 	}
 	if s.gateway, err = control.New(ctx, db, c, s.log, options.CheckAudio); err != nil {
@@ -104,12 +104,13 @@ func (s *server) serve(ctx context.Context, c *config.Config, listener net.Liste
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	engine := start(ctx, s.gateway.Engine.Run)
+	listening := start(ctx, s.gateway.Engine.Listen)
 	s.apply(ctx, c)
 	background := []*task{
 		start(ctx, s.gateway.Attend),
 		start(ctx, s.gateway.Watch),
 		start(ctx, s.gateway.RunSchedules),
-		start(ctx, s.refreshAccess),
+		start(ctx, s.refresh),
 	}
 	web := &http.Server{
 		Handler: s.handler(ctx, c), ErrorLog: s.log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug}),
@@ -152,7 +153,7 @@ func (s *server) serve(ctx context.Context, c *config.Config, listener net.Liste
 	}
 	s.gateway.Engine.Drain(grace)
 	s.stopChannels(func(string) bool { return true })
-	stopAll(engine)
+	stopAll(engine, listening)
 	return err
 }
 

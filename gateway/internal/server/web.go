@@ -39,8 +39,8 @@ func (s *server) welcome(ctx context.Context, url string) {
 	}
 }
 
-// refreshAccess notices what was revoked. While the store is away, the last tokens and sessions stand.
-func (s *server) refreshAccess(ctx context.Context) {
+// refresh notices what was revoked, or changed through another node. While the store is away, the last tokens and sessions stand.
+func (s *server) refresh(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -48,6 +48,7 @@ func (s *server) refreshAccess(ctx context.Context) {
 		case <-time.After(accessRefresh):
 			_, _ = s.keyring.Refresh(ctx)
 			_ = s.sessions.Refresh(ctx)
+			_ = s.gateway.CatchUp(ctx)
 		}
 	}
 }

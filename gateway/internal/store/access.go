@@ -16,13 +16,13 @@ func tokenColumns(t *Token) []any { return []any{&t.Name, &t.Hash, &t.Role, asTi
 
 // AddToken reports false if the name is taken.
 func (t *Tx) AddToken(token Token) bool {
-	return t.exec(`INSERT INTO tokens (name, hash, role, created) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+	return t.change(`INSERT INTO tokens (name, hash, role, created) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
 		token.Name, token.Hash, token.Role, millis(token.Created)) > 0
 }
 
 // DropToken reports whether there was a token of that name.
 func (t *Tx) DropToken(name string) bool {
-	return t.exec(`DELETE FROM tokens WHERE name = $1`, name) > 0
+	return t.change(`DELETE FROM tokens WHERE name = $1`, name) > 0
 }
 
 // Token finds a token by its hash.

@@ -23,10 +23,10 @@ func flagOf(r *alert.Record) any {
 
 // AddAlert stores a record and sets its Seq. It reports false if the id is taken.
 func (t *Tx) AddAlert(r *alert.Record) bool {
-	return t.row(`INSERT INTO alerts (id, accepted, expires, publish, listed, flag, status, body) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
-		ON CONFLICT (id) DO NOTHING RETURNING seq`,
-		with(r.ID, millis(r.Accepted), millis(r.Expires), bit(r.Publishable()), bit(r.Kind != alert.Reply),
-			flagOf(r), asJSON{r.Status}, asJSON{r}), &r.Seq)
+	return t.insert(&r.Seq, `INSERT INTO alerts (id, accepted, expires, publish, listed, flag, status, body) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+		ON CONFLICT (id) DO NOTHING`,
+		r.ID, millis(r.Accepted), millis(r.Expires), bit(r.Publishable()), bit(r.Kind != alert.Reply),
+		flagOf(r), asJSON{r.Status}, asJSON{r})
 }
 
 // SaveStatus stores the part of a record that changes.
@@ -44,6 +44,15 @@ func (v *View) Alert(id string) (*alert.Record, bool) {
 func (v *View) AlertAt(seq int64) (*alert.Record, bool) {
 	r := &alert.Record{}
 	return r, v.row(selectAlerts+`WHERE seq = $1`, with(seq), alertColumns(r)...)
+}
+
+// AlertsAt finds several records in one round trip.
+func (v *View) AlertsAt(seqs []int64) []alert.Record {
+	runs := make([][]any, len(seqs))
+	for i, seq := range seqs {
+		runs[i] = with(seq)
+	}
+	return collectEach(v, selectAlerts+`WHERE seq = $1`, runs, alertColumns)
 }
 
 // Alerts lists records from the newest, below a Seq unless that is 0.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
+	"github.com/hayagane/hayagane/gateway/internal/pack"
 )
 
 // A Chore is work put off on a run of one alert's deliveries.
@@ -19,7 +20,7 @@ type Chore struct {
 // AddChore stores a chore. With a zero due it waits for [Tx.ScheduleChores].
 func (t *Tx) AddChore(c Chore, due time.Time, recipients []delivery.Recipient) {
 	t.exec(`INSERT INTO chores (first, revisit, size, priority, due, recipients) VALUES ($1, $2, $3, $4, $5, $6)
-		ON CONFLICT DO NOTHING`, int64(c.First), bit(c.Revisit), c.Size, c.Priority, millis(due), asJSON{recipients})
+		ON CONFLICT DO NOTHING`, int64(c.First), bit(c.Revisit), c.Size, c.Priority, millis(due), pack.Write(&recipients, delivery.StoredRecipients))
 }
 
 // ScheduleChores sets when a run of deliveries is to be created.
@@ -44,8 +45,9 @@ func (v *View) DueChore(now time.Time) (c Chore, found bool) {
 
 // TakeChore removes a chore from [View.DueChore], filling in the rest of it.
 func (t *Tx) TakeChore(c *Chore) (recipients []delivery.Recipient) {
+	t.wrote = true
 	t.row(`DELETE FROM chores WHERE first = $1 AND revisit = $2 RETURNING size, recipients`,
-		with(int64(c.First), bit(c.Revisit)), &c.Size, asJSON{&recipients})
+		with(int64(c.First), bit(c.Revisit)), &c.Size, packed(&recipients, delivery.StoredRecipients))
 	return recipients
 }
 
@@ -58,7 +60,7 @@ func (v *View) NextChore() (due time.Time) {
 // Uncreated lists the recipients in a run whose deliveries do not exist yet.
 func (v *View) Uncreated(first Key, size int) (all []delivery.Recipient) {
 	for _, run := range collect(v, `SELECT recipients FROM chores WHERE first >= $1 AND first < $2 AND revisit = 0 ORDER BY first`,
-		with(int64(first), int64(first)+int64(size)), func(r *[]delivery.Recipient) []any { return []any{asJSON{r}} }) {
+		with(int64(first), int64(first)+int64(size)), func(r *[]delivery.Recipient) []any { return []any{packed(r, delivery.StoredRecipients)} }) {
 		all = append(all, run...)
 	}
 	return all

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
+	"github.com/hayagane/hayagane/gateway/internal/pack"
 	"github.com/hayagane/hayagane/sdk"
 )
 
@@ -37,19 +38,38 @@ type Keyed struct {
 // in no plan, and goes with the call that they answered.
 func (d Keyed) Planned() int { return cmp.Or(d.Answers, d.Key.N()) }
 
-func deliveryColumns(d *Keyed) []any { return []any{&d.Key, asJSON{&d.Delivery}} }
+func deliveryColumns(d *Keyed) []any { return []any{&d.Key, packed(&d.Delivery, delivery.Stored)} }
 
 // SaveDelivery stores a delivery, to be found by [View.Timers] unless due is zero.
 func (t *Tx) SaveDelivery(d Keyed, priority int, due time.Time) {
 	t.exec(`INSERT INTO deliveries (key, state, receipt, priority, due, body, reached) VALUES ($1, $2, $3, $4, $5, $6, $7)
 		ON CONFLICT (key) DO UPDATE SET state = $2, receipt = $3, due = $5, body = $6, reached = $7`,
-		int64(d.Key), string(d.State), int(d.Receipt), priority, millis(due), asJSON{d.Delivery}, millis(d.ReachedAt()))
+		int64(d.Key), string(d.State), int(d.Receipt), priority, millis(due), pack.Write(&d.Delivery, delivery.Stored), millis(d.ReachedAt()))
+}
+
+// ReviseDelivery is [Tx.SaveDelivery] for one whose state, receipt and due are as they
+// were stored. It leaves the indexes alone.
+func (t *Tx) ReviseDelivery(d Keyed) {
+	t.exec(`UPDATE deliveries SET body = $2 WHERE key = $1`, int64(d.Key), pack.Write(&d.Delivery, delivery.Stored))
 }
 
 // Delivery finds one delivery.
 func (v *View) Delivery(key Key) (d Keyed, found bool) {
 	found = v.row(`SELECT key, body FROM deliveries WHERE key = $1`, with(int64(key)), deliveryColumns(&d)...)
 	return d, found
+}
+
+// DeliveriesAt finds several in one round trip, and neighbours with one query.
+func (v *View) DeliveriesAt(keys []Key) []Keyed {
+	var runs [][]any
+	for keys = slices.Compact(slices.Sorted(slices.Values(keys))); len(keys) > 0; {
+		size := 1
+		for size < len(keys) && keys[size] == keys[0]+Key(size) {
+			size++
+		}
+		runs, keys = append(runs, with(int64(keys[0]), int64(keys[size-1]))), keys[size:]
+	}
+	return collectEach(v, `SELECT key, body FROM deliveries WHERE key >= $1 AND key <= $2`, runs, deliveryColumns)
 }
 
 // Deliveries pages through an alert's deliveries by number, keeping those in a

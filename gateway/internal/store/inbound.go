@@ -58,14 +58,14 @@ func (v *View) HasMessage(channel, id string) bool {
 // AddMessage stores a message and sets its Seq. It reports false if the channel
 // has offered this id before.
 func (t *Tx) AddMessage(id string, m *Message) bool {
-	return t.row(`INSERT INTO messages (channel, id, unread, body) VALUES ($1, $2, $3, $4)
-		ON CONFLICT (channel, id) DO NOTHING RETURNING seq`, with(m.Channel, id, bit(m.Unread), asJSON{m}), &m.Seq)
+	return t.insert(&m.Seq, `INSERT INTO messages (channel, id, unread, body) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (channel, id) DO NOTHING`, m.Channel, id, bit(m.Unread), asJSON{m})
 }
 
 // ReviseUnread replaces the message with m's Seq, and reports false if there is no
 // such unread one.
 func (t *Tx) ReviseUnread(m Message) bool {
-	return t.exec(`UPDATE messages SET body = $2 WHERE seq = $1 AND unread = 1`, m.Seq, asJSON{m}) > 0
+	return t.change(`UPDATE messages SET body = $2 WHERE seq = $1 AND unread = 1`, m.Seq, asJSON{m}) > 0
 }
 
 // Messages lists messages from the newest, below a Seq unless that is 0.
@@ -80,5 +80,5 @@ func (v *View) Messages(onlyUnread bool, before int64, limit int) []Message {
 
 // MarkRead reports whether the message exists.
 func (t *Tx) MarkRead(seq int64) bool {
-	return t.exec(`UPDATE messages SET unread = 0 WHERE seq = $1`, seq) > 0
+	return t.change(`UPDATE messages SET unread = 0 WHERE seq = $1`, seq) > 0
 }

@@ -15,7 +15,7 @@ func incidentColumns(i *incident.Incident) []any { return []any{asJSON{i}, &i.ID
 func (t *Tx) SaveIncident(i *incident.Incident) {
 	values := with(bit(i.State == incident.Closed), millis(i.Due), asJSON{i})
 	if i.ID == 0 {
-		t.row(`INSERT INTO incidents (closed, due, body) VALUES ($1, $2, $3) RETURNING seq`, values, &i.ID)
+		t.insert(&i.ID, `INSERT INTO incidents (closed, due, body) VALUES ($1, $2, $3)`, values...)
 	} else {
 		t.exec(`UPDATE incidents SET closed = $1, due = $2, body = $3 WHERE seq = $4`, append(values, i.ID)...)
 	}

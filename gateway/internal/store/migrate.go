@@ -34,10 +34,15 @@ func (s *Store) migrate(ctx context.Context) error {
 	}
 
 	dialect := goose.DialectSQLite3
-	if _, ok := s.engine.(postgres); ok {
+	if s.Shared() {
 		dialect = goose.DialectPostgres
 	}
-	provider, err := goose.NewProvider(dialect, s.db, nil,
+	db, err := s.engine.forMigrating(ctx)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	provider, err := goose.NewProvider(dialect, db, nil,
 		goose.WithGoMigrations(migrations...), goose.WithDisableGlobalRegistry(true), goose.WithTableName("migrations"))
 	if err != nil {
 		return err

@@ -2,14 +2,13 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 )
 
 // Move copies an SQLite store into an empty PostgreSQL one, wholly or not at all, and
@@ -28,12 +27,12 @@ func Move(ctx context.Context, folder, url string) (rows int64, err error) {
 			return 0, err
 		}
 		defer stores[i].Close()
-		if err := stores[i].Claim(ctx); err != nil {
+		if err := stores[i].Claim(); err != nil {
 			return 0, err
 		}
 	}
-	err = stores[0].Read(ctx, func(from *View) error { // Nothing else has the stores, and it may take long.
-		return stores[1].write(ctx, func(to *Tx) error {
+	err = stores[0].Read(ctx, func(from *View) error {
+		return stores[1].Write(ctx, func(to *Tx) error {
 			for _, table := range collect(from, `SELECT name FROM sqlite_master WHERE type = 'table' AND name <> 'migrations' AND name NOT LIKE 'sqlite%'`,
 				nil, func(name *string) []any { return []any{name} }) {
 				copied, err := copyTable(from, to, table)
@@ -52,38 +51,33 @@ func copyTable(from *View, to *Tx, table string) (copied int64, err error) {
 	if to.row(`SELECT 1 FROM `+name.Sanitize()+` LIMIT 1`, nil, new(int)) {
 		return 0, errors.New("it is not empty; move to a database or a schema that no gateway has used")
 	}
-	rows, err := from.conn.QueryContext(from.ctx, `SELECT * FROM `+name.Sanitize())
-	if err != nil {
-		return 0, err
+	columns := collect(from, `SELECT name FROM pragma_table_info($1) ORDER BY cid`, with(table), func(name *string) []any { return []any{name} })
+	if to.err != nil {
+		return 0, to.err
 	}
-	defer rows.Close()
-	columns, err := rows.Columns()
-	if err != nil {
-		return 0, err
-	}
-	if err := to.conn.Raw(func(conn any) (err error) {
-		copied, err = conn.(*stdlib.Conn).Conn().CopyFrom(to.ctx, name, columns, pgx.CopyFromFunc(func() ([]any, error) { return nextRow(rows, len(columns)) }))
+	var rows [][]any
+	send := func() error {
+		sent, err := to.session.(*postgresSession).conn.CopyFrom(to.ctx, name, columns, pgx.CopyFromRows(rows))
+		copied, rows = copied+sent, nil
 		return err
-	}); err != nil {
+	}
+	from.query(`SELECT * FROM `+name.Sanitize(), [][]any{nil}, func(row []any) error {
+		if rows = append(rows, slices.Clone(row)); len(rows) < longestPipeline {
+			return nil
+		}
+		return send()
+	})
+	if from.err != nil {
+		return 0, from.err
+	}
+	if err := send(); err != nil {
 		return 0, err
 	}
 	for _, column := range columns { // Numbering goes on from where it was.
-		var sequence sql.NullString
-		if to.row(`SELECT pg_get_serial_sequence($1, $2)`, with(name.Sanitize(), column), &sequence); sequence.Valid {
-			to.exec(`SELECT setval($1, max(`+pgx.Identifier{column}.Sanitize()+`)) FROM `+name.Sanitize(), sequence.String)
+		var sequence string
+		if to.row(`SELECT pg_get_serial_sequence($1, $2)`, with(name.Sanitize(), column), &sequence); sequence != "" {
+			to.change(`SELECT setval($1::text, max(`+pgx.Identifier{column}.Sanitize()+`)) FROM `+name.Sanitize(), sequence)
 		}
 	}
-	return copied, errors.Join(rows.Err(), to.err)
-}
-
-// nextRow returns nil at the end.
-func nextRow(rows *sql.Rows, width int) ([]any, error) {
-	if !rows.Next() {
-		return nil, rows.Err()
-	}
-	values, into := make([]any, width), make([]any, width)
-	for i := range values {
-		into[i] = &values[i]
-	}
-	return values, rows.Scan(into...)
+	return copied, to.err
 }

@@ -30,3 +30,6 @@ func (t *Tx) SetState(owner, name string, value []byte) {
 	t.exec(`INSERT INTO state (owner, name, value) VALUES ($1, $2, $3)
 		ON CONFLICT (owner, name) DO UPDATE SET value = $3`, owner, name, value)
 }
+
+// DropState deletes all of an owner's values.
+func (t *Tx) DropState(owner string) { t.exec(`DELETE FROM state WHERE owner = $1`, owner) }

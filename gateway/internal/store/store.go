@@ -1,8 +1,9 @@
 // Package store keeps everything that must survive a crash, in SQLite or in
 // PostgreSQL, behind one set of queries.
 //
-// When [Store.Write] returns nil the change is synced to disk. Reads never wait
-// for a write. The package holds no rules: what to write is decided above it.
+// When [Store.Write] returns nil the change is synced to disk. Writes take place one
+// at a time, also between processes, and reads never wait for them. The package holds
+// no rules: what to write is decided above it.
 package store
 
 import (
@@ -12,6 +13,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 )
 
 // maxReaders bounds the connections, and so the memory, spent on reads.
@@ -19,30 +21,46 @@ const maxReaders = 4
 
 // A Store is an open database.
 type Store struct {
-	engine  engine
-	db      *sql.DB
-	readers chan struct{}
+	engine engine
+	// readers holds a place for each reader, which is nil until it has connected.
+	readers chan session
+	closed  atomic.Bool
 
-	mu        sync.Mutex
-	writer    *connection
-	exclusive bool
+	mu     sync.Mutex
+	writer session
 }
 
 // engine is what differs between the two databases.
 type engine interface {
-	open(ctx context.Context) (*sql.DB, error)
+	// forMigrating returns a pool that no other process is migrating with, until it is closed.
+	forMigrating(ctx context.Context) (*sql.DB, error)
 	// translate rewrites the few words of a migration that are not portable.
 	translate(schema string) string
-	boundWrite(ctx context.Context) (context.Context, context.CancelFunc)
-	beginWrite() string
-	beginRead() string
-	// claim makes this process the store's only gateway, or fails with ErrInUse.
-	claim(ctx context.Context, writer *sql.Conn) error
+	connect(ctx context.Context, writes bool) (session, error)
+	claim() error
 	close()
 }
 
-// ErrInUse means that another gateway is serving from the store.
-var ErrInUse = errors.New("another gateway is using this store; stop it first")
+// A session is one connection, made for either reading or writing. It keeps its
+// statements prepared. Arguments and columns are nil, int64, string or []byte.
+type session interface {
+	// begin returns the baton, if the session writes to a shared store.
+	begin(ctx context.Context) (baton []byte, err error)
+	// exec may put the statement off, and its failure too, until the next that has a result.
+	exec(ctx context.Context, query string, args []any) error
+	// change returns how many rows changed.
+	change(ctx context.Context, query string, args []any) (int64, error)
+	// insert returns the new row's seq, or 0 if none was inserted.
+	insert(ctx context.Context, query string, args []any) (int64, error)
+	// query runs once for each list of arguments. The rows' bytes are the caller's to keep.
+	query(ctx context.Context, query string, runs [][]any, each func(row []any) error) error
+	close()
+}
+
+// ErrInUse means that another gateway is serving from a folder.
+var ErrInUse = errors.New("another gateway is using this store; stop it first, or have both share a PostgreSQL store")
+
+var errClosed = errors.New("it has been closed")
 
 // IsURL reports whether a location is a PostgreSQL URL, and not a folder.
 func IsURL(location string) bool {
@@ -51,38 +69,48 @@ func IsURL(location string) bool {
 
 // Open opens a folder or a postgres:// URL, and brings its schema up to date.
 func Open(ctx context.Context, location string) (*Store, error) {
-	s := &Store{engine: &sqlite{dir: location}, readers: make(chan struct{}, maxReaders)}
+	s, open := &Store{readers: make(chan session, maxReaders)}, openSQLite
+	for range maxReaders {
+		s.readers <- nil
+	}
 	if IsURL(location) {
-		s.engine = postgres{url: location}
+		open = openPostgres
 	}
 	var err error
-	if s.db, err = s.engine.open(ctx); err != nil {
-		return nil, fmt.Errorf("cannot open the store: %w", err)
+	if s.engine, err = open(location); err == nil {
+		err = s.migrate(ctx)
 	}
-	s.db.SetMaxIdleConns(maxReaders)
-	if err := s.migrate(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot open the store: %w", err), s.Close())
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the store: %w", err)
 	}
 	return s, nil
 }
 
-// Claim makes this process the store's only gateway until Close. Two would each
-// take the other's running attempts for lost, and send them again.
-func (s *Store) Claim(ctx context.Context) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.dropWriter()
-	s.exclusive = true
-	return s.connectWriter(ctx)
+// Shared reports whether several gateways may use the store at once.
+func (s *Store) Shared() bool {
+	_, shared := s.engine.(*postgres)
+	return shared
 }
 
-// Close releases the store.
+// Claim makes this process the only gateway of a store that is not shared, until Close.
+// Two would each take the other's running attempts for lost, and send them again.
+func (s *Store) Claim() error { return s.engine.claim() }
+
+// Close waits for the transactions that are under way, and releases the store.
 func (s *Store) Close() error {
+	if s.closed.Swap(true) {
+		return nil
+	}
+	for range maxReaders {
+		reader := <-s.readers
+		drop(&reader)
+		defer func() { s.readers <- nil }()
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.dropWriter()
-	defer s.engine.close()
-	return s.db.Close()
+	drop(&s.writer)
+	s.engine.close()
+	return nil
 }
 
 // Write runs change in one transaction, and commits unless change or any of its
@@ -90,66 +118,77 @@ func (s *Store) Close() error {
 func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	ctx, cancel := s.engine.boundWrite(ctx)
-	defer cancel()
-	return s.write(ctx, change)
-}
-
-func (s *Store) write(ctx context.Context, change func(*Tx) error) error {
-	if err := s.connectWriter(ctx); err != nil {
+	// Once begun it is seen through. A silent server is given up by its session.
+	tx := &Tx{View: View{ctx: context.WithoutCancel(ctx)}}
+	return s.transact(&s.writer, true, &tx.View, func() error {
+		err := change(tx)
+		if err == nil {
+			tx.writeTickets()
+		}
 		return err
-	}
-	tx := &Tx{View{ctx: ctx, connection: s.writer}}
-	err := tx.transact(s.engine.beginWrite(), func() error { return change(tx) })
-	if tx.err != nil {
-		s.dropWriter()
-	}
-	return err
+	})
 }
 
 // Read runs look on one consistent snapshot.
 func (s *Store) Read(ctx context.Context, look func(*View) error) error {
+	var reader session
 	select {
-	case s.readers <- struct{}{}:
-		defer func() { <-s.readers }()
+	case reader = <-s.readers:
+		defer func() { s.readers <- reader }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	c, err := s.connect(ctx)
-	if err != nil {
-		return err
-	}
-	view := &View{ctx: ctx, connection: c}
-	defer func() { c.release(view.err != nil) }()
-	return view.transact(s.engine.beginRead(), func() error { return look(view) })
+	view := &View{ctx: ctx}
+	return s.transact(&reader, false, view, func() error { return look(view) })
 }
 
-func (s *Store) connect(ctx context.Context) (*connection, error) {
-	conn, err := s.db.Conn(ctx)
-	if err != nil {
-		return nil, Unavailable{err}
-	}
-	return &connection{conn: conn, statements: map[string]*sql.Stmt{}}, nil
-}
-
-func (s *Store) connectWriter(ctx context.Context) (err error) {
-	if s.writer != nil {
-		return nil
-	}
-	if s.writer, err = s.connect(ctx); err != nil || !s.exclusive {
-		return err
-	}
-	if err := s.engine.claim(ctx, s.writer.conn); err != nil {
-		s.dropWriter()
+// transact leaves a session nil if it is in doubt.
+func (s *Store) transact(held *session, writes bool, v *View, body func() error) (err error) {
+	if v.baton, err = s.begin(v.ctx, held, writes); err != nil {
 		return Unavailable{err}
 	}
-	return nil
+	v.session = *held
+	ended := false
+	defer func() {
+		if !ended { // Closing the connection rolls back, also after a panic.
+			drop(held)
+		}
+	}()
+	if err = body(); err == nil {
+		v.change("COMMIT")
+	} else {
+		v.change("ROLLBACK")
+	}
+	if ended = v.err == nil; !ended {
+		return Unavailable{v.err}
+	}
+	return err
 }
 
-func (s *Store) dropWriter() {
-	if s.writer != nil {
-		s.writer.release(true)
-		s.writer = nil
+// begin replaces a connection that was lost while idle, unless finding that out took long.
+func (s *Store) begin(ctx context.Context, held *session, writes bool) (baton []byte, err error) {
+	if s.closed.Load() {
+		return nil, errClosed
+	}
+	wasIdle := *held != nil
+	if !wasIdle {
+		if *held, err = s.engine.connect(ctx, writes); err != nil {
+			return nil, err
+		}
+	}
+	if baton, err = (*held).begin(ctx); err == nil {
+		return baton, nil
+	}
+	if drop(held); wasIdle && ctx.Err() == nil && !errors.Is(err, errSilent) && !errors.Is(err, errBlocked) {
+		return s.begin(ctx, held, writes)
+	}
+	return nil, err
+}
+
+func drop(held *session) {
+	if *held != nil {
+		(*held).close()
+		*held = nil
 	}
 }
 

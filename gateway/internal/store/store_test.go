@@ -3,11 +3,10 @@ package store_test
 import (
 	"bytes"
 	"errors"
-	"fmt"
-	"net/url"
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -57,7 +56,7 @@ func TestTextStaysTextAndComesBackWhole(t *testing.T) {
 		record := alert.Record{Alert: alert.Alert{ID: "a", Texts: []alert.Text{{Body: awkward}}, Expires: moment}, Accepted: moment}
 		message := store.Message{Channel: "sms", From: awkward, Text: awkward, Data: []byte{0, 0xff}}
 		write(t, open(t, location), func(tx *store.Tx) {
-			if !tx.AddAlert(&record) || tx.AddAlert(&record) || !tx.AddMessage("1", &message) || tx.AddMessage("1", &message) {
+			if !tx.AddAlert(&record) || tx.AddAlert(&record) || !tx.AddMessage(awkward, &message) || tx.AddMessage(awkward, &message) {
 				t.Error("an id must be taken exactly once")
 			}
 		})
@@ -71,15 +70,18 @@ func TestTextStaysTextAndComesBackWhole(t *testing.T) {
 func TestFailedQueryUndoesItsWholeTransaction(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, location string) {
 		s, ticket := open(t, location), store.Ticket{Channel: "sms"}
+		write(t, s, func(tx *store.Tx) { tx.Enqueue(ticket) })
 		err := s.Write(t.Context(), func(tx *store.Tx) error {
-			tx.Enqueue(ticket)
+			tx.SetState("owner", "name", []byte("value"))
 			tx.Enqueue(ticket)
 			return nil
 		})
 		if _, unavailable := errors.AsType[store.Unavailable](err); !unavailable {
 			t.Fatalf("a duplicate key gave %v", err)
 		}
-		write(t, s, func(tx *store.Tx) { tx.Enqueue(ticket) })
+		if state := read(t, s, func(v *store.View) map[string][]byte { return v.State("owner") }); len(state) > 0 {
+			t.Errorf("it left %q", state)
+		}
 	})
 }
 
@@ -93,14 +95,18 @@ func TestTicketsAreServedByPriorityThenPlaceAndKeepTheirPlaceWhenPutBack(t *test
 			}
 			tx.Enqueue(store.Ticket{Channel: "voice", Priority: 9})
 			tx.Hold(want[1], -42)
-			if held := tx.Held(); tx.Backlog("sms", 5) != 2 || len(held) != 1 || held[0] != want[1] {
-				t.Errorf("%d wait, and %v are held", tx.Backlog("sms", 5), held)
+			if held := tx.Held(); len(tx.Waiting(store.Head("sms", 9), 9)) != 3 || len(held) != 1 || held[0] != (store.Held{want[1], -42}) {
+				t.Errorf("%d wait, and %v are held", len(tx.Waiting(store.Head("sms", 9), 9)), held)
 			}
 			tx.PutBack(want[1])
 		})
-		if got := read(t, s, func(v *store.View) []store.Ticket { return v.Waiting(store.Head("sms", 9), 9) }); !reflect.DeepEqual(got, want) {
-			t.Errorf("got %v, want %v", got, want)
-		}
+		write(t, s, func(tx *store.Tx) {
+			want = slices.Insert(want, 2, store.Ticket{"sms", 5, 3, 9, 0})
+			tx.Enqueue(want[2]) // It takes its place before it is written.
+			if got := tx.Waiting(store.Head("sms", 9), 9); !reflect.DeepEqual(got, want) {
+				t.Errorf("got %v, want %v", got, want)
+			}
+		})
 	})
 }
 
@@ -135,19 +141,18 @@ func TestStoringMediaAgainMendsIt(t *testing.T) {
 	})
 }
 
-func TestSecondGatewayIsRefusedUntilTheFirstHasGone(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, location string) {
-		first, second := open(t, location), open(t, location)
-		if err := errors.Join(first.Claim(t.Context()), first.Claim(t.Context())); err != nil {
-			t.Fatal(err)
-		}
-		if err := second.Claim(t.Context()); !errors.Is(err, store.ErrInUse) {
-			t.Fatalf("the second claim gave %v", err)
-		}
-		if err := errors.Join(first.Close(), second.Claim(t.Context())); err != nil {
-			t.Fatal(err)
-		}
-	})
+func TestSecondGatewayOnAFolderIsRefusedUntilTheFirstHasGone(t *testing.T) {
+	location := t.TempDir()
+	first, second := open(t, location), open(t, location)
+	if err := errors.Join(first.Claim(), first.Claim()); err != nil {
+		t.Fatal(err)
+	}
+	if err := second.Claim(); !errors.Is(err, store.ErrInUse) {
+		t.Fatalf("the second claim gave %v", err)
+	}
+	if err := errors.Join(first.Close(), second.Claim()); err != nil {
+		t.Fatal(err)
+	}
 }
 
 func TestStoreFromALaterVersionIsLeftAlone(t *testing.T) {
@@ -158,21 +163,6 @@ func TestStoreFromALaterVersionIsLeftAlone(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	})
-}
-
-func TestLostPostgresConnectionIsMadeAgain(t *testing.T) {
-	location := storetest.Postgres(t)
-	s := open(t, location)
-	if err := s.Claim(t.Context()); err != nil {
-		t.Fatal(err)
-	}
-	address, _ := url.Parse(location)
-	storetest.Exec(t, location, fmt.Sprintf(`SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity
-		WHERE application_name = '%s' AND pid <> pg_backend_pid()`, address.Query().Get("application_name")))
-	if err := s.Write(t.Context(), func(*store.Tx) error { return nil }); err == nil {
-		t.Fatal("a write on a dead connection was acknowledged")
-	}
-	write(t, s, func(tx *store.Tx) { tx.SetState("owner", "name", []byte("value")) })
 }
 
 func TestErrorsKeepThePasswordOut(t *testing.T) {

@@ -1,14 +1,6 @@
 package store
 
-import (
-	"context"
-	"database/sql"
-	"database/sql/driver"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"time"
-)
+import "context"
 
 // A View reads within a transaction.
 //
@@ -17,148 +9,92 @@ import (
 // callers need not check each query, but must not act on the outside world
 // before the transaction has ended.
 type View struct {
-	*connection
-	ctx context.Context
-	err error
+	session session
+	ctx     context.Context
+	err     error
+	baton   []byte
+	wrote   bool
 }
 
 // A Tx is a View that also writes.
-type Tx struct{ View }
-
-// connection keeps statements prepared, since parsing costs more than running.
-type connection struct {
-	conn       *sql.Conn
-	statements map[string]*sql.Stmt
+type Tx struct {
+	View
+	// fresh are the tickets that this transaction has made. Most are taken at once, so
+	// they are written when it ends.
+	fresh map[Ticket]int64
 }
 
-// release returns the connection to the pool, or closes it if it is in doubt.
-func (c *connection) release(discard bool) {
-	for _, statement := range c.statements {
-		_ = statement.Close() // Nothing is left to do about a failure.
+// Wrote reports whether the transaction has written anything so far.
+func (t *Tx) Wrote() bool { return t.wrote || len(t.fresh) > 0 }
+
+// ready makes arguments plain, and reports whether the statement is to run.
+func (v *View) ready(args []any) bool {
+	for i := 0; i < len(args) && v.err == nil; i++ {
+		args[i], v.err = plain(args[i])
 	}
-	if discard {
-		_ = c.conn.Raw(func(any) error { return driver.ErrBadConn })
-	}
-	_ = c.conn.Close()
+	return v.err == nil
 }
 
-func (v *View) transact(begin string, body func() error) error {
-	v.exec(begin)
-	err := body()
-	if err == nil {
-		v.exec("COMMIT")
-	} else {
-		v.exec("ROLLBACK")
-	}
-	if v.err != nil { // Closing the connection rolls back.
-		return Unavailable{v.err}
-	}
-	return err
-}
-
-func (v *View) fail(err error) {
-	if v.err == nil {
-		v.err = err
+func (v *View) exec(query string, args ...any) {
+	if v.wrote = true; v.ready(args) {
+		v.err = v.session.exec(v.ctx, query, args)
 	}
 }
 
-func (v *View) prepare(query string) (*sql.Stmt, bool) {
-	statement, ok := v.statements[query]
-	if !ok && v.err == nil {
-		if statement, v.err = v.conn.PrepareContext(v.ctx, query); v.err == nil {
-			v.statements[query] = statement
-		}
+// change is exec for a caller who must know how many rows changed. It may cost a round trip.
+func (v *View) change(query string, args ...any) (changed int64) {
+	if v.wrote = true; v.ready(args) {
+		changed, v.err = v.session.change(v.ctx, query, args)
 	}
-	return statement, v.err == nil
-}
-
-// exec returns how many rows changed.
-func (v *View) exec(query string, args ...any) (changed int64) {
-	statement, ok := v.prepare(query)
-	if !ok {
-		return 0
-	}
-	result, err := statement.ExecContext(v.ctx, args...)
-	if err == nil {
-		changed, err = result.RowsAffected()
-	}
-	v.fail(err)
 	return changed
 }
 
-// row scans the first row, and reports whether there was one.
-func (v *View) row(query string, args []any, into ...any) bool {
-	statement, ok := v.prepare(query)
-	if !ok {
-		return false
+// insert sets seq to that of the new row, and reports whether there is one.
+func (v *View) insert(seq *int64, query string, args ...any) bool {
+	var inserted int64
+	if v.wrote = true; v.ready(args) {
+		inserted, v.err = v.session.insert(v.ctx, query, args)
 	}
-	err := statement.QueryRowContext(v.ctx, args...).Scan(into...)
-	if !errors.Is(err, sql.ErrNoRows) {
-		v.fail(err)
+	if inserted != 0 {
+		*seq = inserted
 	}
-	return err == nil
+	return inserted != 0
+}
+
+func (v *View) query(query string, runs [][]any, each func(row []any) error) {
+	for _, args := range runs {
+		v.ready(args)
+	}
+	if v.err == nil && len(runs) > 0 {
+		v.err = v.session.query(v.ctx, query, runs, each)
+	}
+}
+
+// row scans the only row, and reports whether there was one.
+func (v *View) row(query string, args []any, into ...any) (found bool) {
+	v.query(query, [][]any{args}, func(row []any) error {
+		found = true
+		return scan(row, into)
+	})
+	return found && v.err == nil
 }
 
 // collect scans every row into the fields that columns points at.
-func collect[T any](v *View, query string, args []any, columns func(*T) []any) (all []T) {
-	statement, ok := v.prepare(query)
-	if !ok {
-		return nil
-	}
-	rows, err := statement.QueryContext(v.ctx, args...)
-	if err != nil {
-		v.fail(err)
-		return nil
-	}
-	defer rows.Close()
-	for v.err == nil && rows.Next() {
-		var item T
-		v.fail(rows.Scan(columns(&item)...))
-		all = append(all, item)
-	}
-	if v.fail(rows.Err()); v.err != nil {
+func collect[T any](v *View, query string, args []any, columns func(*T) []any) []T {
+	return collectEach(v, query, [][]any{args}, columns)
+}
+
+// collectEach is collect for several runs of one query, in one round trip.
+func collectEach[T any](v *View, query string, runs [][]any, columns func(*T) []any) (all []T) {
+	v.query(query, runs, func(row []any) error {
+		var zero T
+		all = append(all, zero)
+		return scan(row, columns(&all[len(all)-1]))
+	})
+	if v.err != nil {
 		return nil
 	}
 	return all
 }
 
 func with(args ...any) []any { return args }
-
-// asJSON is a column that holds a value as JSON.
-type asJSON struct{ value any }
-
-func (j asJSON) Value() (driver.Value, error) { return json.Marshal(j.value) }
-
-func (j asJSON) Scan(column any) error {
-	data, _ := column.([]byte)
-	if err := json.Unmarshal(data, j.value); err != nil {
-		return fmt.Errorf("a stored %T is damaged; restore from a backup: %w", j.value, err)
-	}
-	return nil
-}
-
-// millis is a time as a column. It rounds up, so that nothing is woken early;
-// the zero time is NULL.
-func millis(t time.Time) any {
-	if t.IsZero() {
-		return nil
-	}
-	return t.Add(time.Millisecond - 1).UnixMilli()
-}
-
-// asTime reads a column written by millis.
-type asTime struct{ into *time.Time }
-
-func (t asTime) Scan(column any) error {
-	if ms, ok := column.(int64); ok {
-		*t.into = time.UnixMilli(ms).UTC()
-	}
-	return nil
-}
-
-func bit(set bool) int {
-	if set {
-		return 1
-	}
-	return 0
-}

@@ -1,4 +1,5 @@
--- Times are Unix milliseconds. Bodies are JSON.
+-- Times are Unix milliseconds. Bodies are JSON, but for those of deliveries and the
+-- recipients of chores, which package delivery describes.
 
 CREATE TABLE alerts (
     seq      SERIAL PRIMARY KEY,

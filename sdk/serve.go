@@ -117,7 +117,10 @@ func (s *service) Check(_ context.Context, request *wire.CheckRequest) (*wire.Ch
 	if settings.checkFiles != nil && os.Getenv(wire.CheckFilesEnv) != "" {
 		err = settings.checkFiles()
 	}
-	response := &wire.CheckResponse{Name: s.plugin.name, Capabilities: capabilitiesToWire(settings.capabilities)}
+	response := &wire.CheckResponse{
+		Name: s.plugin.name, Capabilities: capabilitiesToWire(settings.capabilities),
+		WaitingRoom: uint32(waitingRoom(settings.capabilities.Concurrency)),
+	}
 	scrub := newScrubber(settings.secrets)
 	for _, problem := range config.Problems(err) {
 		response.Problems = append(response.Problems, &wire.Problem{Path: problem.Path, Message: scrub.text(problem.Message)})
@@ -147,7 +150,7 @@ func (s *service) Run(stream wire.ChannelService_RunServer) error {
 		// Libraries write to the standard logger, and may quote a secret there.
 		log.SetFlags(0)
 		log.SetOutput(host.log.StandardWriter(&hclog.StandardLoggerOptions{InferLevels: true}))
-		err = newSession(ctx, host).run(stream, settings, s.stop)
+		err = newSession(ctx, host, settings.capabilities.Concurrency).run(stream, settings, s.stop)
 	}
 	if err != nil {
 		return status.Error(codes.Aborted, scrub.text(err.Error()))

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"io"
-	"runtime/debug"
 	"runtime/pprof"
 	"sync"
+	"time"
 
 	"github.com/hayagane/hayagane/sdk/internal/wire"
 )
@@ -20,10 +20,16 @@ type session struct {
 	channel Channel
 	aborts  map[string]context.CancelCauseFunc
 	sending sync.WaitGroup
+	// waiting are the most urgent first, and only while no line is free.
+	freeLines  int
+	waiting    []*waiter
+	impatience *time.Timer
 }
 
-func newSession(ctx context.Context, host *Host) *session {
-	return &session{ctx: ctx, host: host, aborts: map[string]context.CancelCauseFunc{}}
+func newSession(ctx context.Context, host *Host, lines int) *session {
+	s := &session{ctx: ctx, host: host, aborts: map[string]context.CancelCauseFunc{}, freeLines: max(lines, 1)}
+	s.impatience = time.AfterFunc(waitingPatience, s.losePatience)
+	return s
 }
 
 // run opens the channel and serves it until s.ctx ends, which stop brings about.
@@ -45,6 +51,7 @@ func (s *session) run(stream wire.ChannelService_RunServer, settings settings, s
 		close(s.host.gone)
 	}()
 
+	defer s.impatience.Stop()
 	s.label()
 	defer pprof.SetGoroutineLabels(context.Background())
 	channel, err := settings.open(s.ctx, s.host)
@@ -99,58 +106,4 @@ func (s *session) read(stream wire.ChannelService_RunServer) {
 			s.host.outbox.Put(&wire.RunResponse{Kind: &wire.RunResponse_Pong{Pong: &wire.Pong{}}})
 		}
 	}
-}
-
-func (s *session) start(attempt Attempt) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	channel := s.channel
-	if channel == nil {
-		return // Closing: the host puts back whatever has no outcome.
-	}
-	ctx, abort := context.WithCancelCause(s.ctx)
-	s.aborts[attempt.ID] = abort
-	attempt.progress = func(result Result) { s.report(attempt.ID, false, result, nil) }
-	s.sending.Go(func() {
-		result, err := s.send(ctx, channel, attempt)
-		s.abort(attempt.ID, Closing)
-		switch {
-		case err == nil:
-			result.Receipt = max(result.Receipt, Sent)
-			s.report(attempt.ID, true, result, nil)
-		case s.ctx.Err() == nil:
-			s.report(attempt.ID, true, result, err)
-		default: // Our own shutdown must not cost the delivery a retry.
-			attempt.Progress(result)
-		}
-	})
-}
-
-// send keeps one attempt's panic from cutting off the calls beside it.
-func (s *session) send(ctx context.Context, channel Channel, attempt Attempt) (result Result, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			s.host.log.Error("Send panicked", "panic", cause, "stack", string(debug.Stack()))
-			err = Uncertain("the plugin panicked; report this to its author: %v", cause)
-		}
-	}()
-	return channel.Send(ctx, attempt)
-}
-
-func (s *session) abort(attemptID string, cause Cause) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if abort, ok := s.aborts[attemptID]; ok {
-		abort(cause)
-		delete(s.aborts, attemptID)
-	}
-}
-
-func (s *session) report(attemptID string, final bool, result Result, err error) {
-	s.host.outbox.Put(&wire.RunResponse{Kind: &wire.RunResponse_Outcome{Outcome: &wire.Outcome{
-		AttemptId: attemptID,
-		Final:     final,
-		Result:    resultToWire(result, s.host.scrub),
-		Failure:   failureToWire(err, s.host.scrub),
-	}}})
 }

@@ -10,7 +10,6 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -50,20 +49,16 @@ func (s *settings) Capabilities() sdk.Capabilities {
 
 type channel struct {
 	settings
-	client *http.Client
+	// transport follows no redirect, which would turn the POST into a GET, or hand the alert to a stranger.
+	transport *http.Transport
 }
 
 func open(_ context.Context, _ *sdk.Host, s settings) (sdk.Channel, error) {
-	return channel{s, &http.Client{
-		Timeout:   s.Timeout,
-		Transport: &http.Transport{MaxIdleConnsPerHost: s.Concurrency, IdleConnTimeout: 30 * time.Second},
-		// A redirect would turn the POST into a GET, or hand the alert to a stranger.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}, nil
+	return channel{s, &http.Transport{MaxIdleConnsPerHost: s.Concurrency, IdleConnTimeout: 30 * time.Second}}, nil
 }
 
 func (c channel) Close() error {
-	c.client.CloseIdleConnections()
+	c.transport.CloseIdleConnections()
 	return nil
 }
 
@@ -83,6 +78,8 @@ func (c channel) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
 	if err != nil {
 		return sdk.Result{}, sdk.Permanent("cannot write the alert as JSON: %w", err)
 	}
+	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
+	defer cancel()
 	var left atomic.Bool
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{WroteHeaders: func() { left.Store(true) }})
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, string(c.URL), bytes.NewReader(body))
@@ -90,16 +87,19 @@ func (c channel) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
 		return sdk.Result{}, sdk.Permanent("cannot make a request; check url")
 	}
 	request.Header.Set("Content-Type", "application/json")
+	if user := request.URL.User; user != nil {
+		password, _ := user.Password()
+		request.SetBasicAuth(user.Username(), password)
+	}
 	if c.Secret != "" {
 		request.Header.Set("Hayagane-Signature", sign(c.Secret, time.Now(), body))
 	}
 
-	response, err := c.client.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok { // Unwrapped, to leave the URL out.
-		if left.Load() {
-			return sdk.Result{}, sdk.Uncertain("%s did not answer, but may have the alert: %w", request.Host, failure.Err)
-		}
-		return sdk.Result{}, sdk.Retryable("cannot reach %s; check url and the network: %w", request.Host, failure.Err)
+	response, err := c.transport.RoundTrip(request)
+	if err != nil && left.Load() {
+		return sdk.Result{}, sdk.Uncertain("%s did not answer, but may have the alert: %w", request.Host, err)
+	} else if err != nil {
+		return sdk.Result{}, sdk.Retryable("cannot reach %s; check url and the network: %w", request.Host, err)
 	}
 	defer response.Body.Close()
 	_, _ = io.CopyN(io.Discard, response.Body, 64<<10) // Only so that the connection can be used again.

@@ -38,7 +38,7 @@ func descriptionFromWire(w *wire.CheckResponse) Description {
 		}
 		commands[tidy(command.GetName())] = tidy(command.GetHelp())
 	}
-	return Description{Plugin: tidy(w.GetName()), Capabilities: sdk.Capabilities{
+	return Description{Plugin: tidy(w.GetName()), WaitingRoom: int(min(w.GetWaitingRoom(), maxConcurrency)), Capabilities: sdk.Capabilities{
 		Audio:        slices.Contains(c.GetCarries(), wire.Content_CONTENT_AUDIO),
 		Signal:       slices.Contains(c.GetCarries(), wire.Content_CONTENT_SIGNAL),
 		Digits:       slices.Contains(c.GetCarries(), wire.Content_CONTENT_DIGITS),

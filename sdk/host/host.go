@@ -46,13 +46,16 @@ func (s Spec) logger() hclog.Logger {
 // A Description is what a plugin says of itself, with defaults filled in.
 type Description struct {
 	Plugin string
+	// WaitingRoom is how many attempts it takes beyond Concurrency. Those that find no line
+	// within 100 ms end as throttled.
+	WaitingRoom int
 	sdk.Capabilities
 }
 
 // A Line takes attempts for a running plugin. Its methods never block.
 type Line interface {
-	// Send hands over an attempt; the caller keeps within Concurrency, and open
-	// attempts' IDs apart. The final outcome may be told before it returns.
+	// Send hands over an attempt; the caller keeps within Concurrency and WaitingRoom, and
+	// open attempts' IDs apart. The final outcome may be told before it returns.
 	Send(attempt sdk.Attempt)
 	// Abort asks for an attempt to stop, if it is still running.
 	Abort(attemptID string, cause sdk.Cause)

@@ -38,6 +38,10 @@ var septetsOf = func() map[rune][]byte {
 func encodeGSM7(text string) (payload []byte, ok bool) {
 	payload = make([]byte, 0, len(text))
 	for _, r := range text {
+		if int(r) < len(alphabet) && alphabet[r] == r && r != escape { // As most of ASCII is.
+			payload = append(payload, byte(r))
+			continue
+		}
 		septets, ok := septetsOf[r]
 		if !ok {
 			return nil, false

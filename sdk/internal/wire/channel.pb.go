@@ -14,13 +14,14 @@
 package wire
 
 import (
+	reflect "reflect"
+	sync "sync"
+	unsafe "unsafe"
+
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	durationpb "google.golang.org/protobuf/types/known/durationpb"
 	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
-	reflect "reflect"
-	sync "sync"
-	unsafe "unsafe"
 )
 
 const (
@@ -463,8 +464,12 @@ type CheckResponse struct {
 	Capabilities *Capabilities `protobuf:"bytes,3,opt,name=capabilities,proto3" json:"capabilities,omitempty"`
 	// Optional JSON Schema of the config, for editors and `describe`.
 	ConfigSchemaJson []byte `protobuf:"bytes,4,opt,name=config_schema_json,json=configSchemaJson,proto3" json:"config_schema_json,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// Optional: how many attempts beyond its concurrency it can keep waiting, which
+	// speeds up a channel that sends thousands a second. The most urgent goes first.
+	// One that is aborted, or has waited 100 ms, ends as throttled.
+	WaitingRoom   uint32 `protobuf:"varint,5,opt,name=waiting_room,json=waitingRoom,proto3" json:"waiting_room,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CheckResponse) Reset() {
@@ -523,6 +528,13 @@ func (x *CheckResponse) GetConfigSchemaJson() []byte {
 		return x.ConfigSchemaJson
 	}
 	return nil
+}
+
+func (x *CheckResponse) GetWaitingRoom() uint32 {
+	if x != nil {
+		return x.WaitingRoom
+	}
+	return 0
 }
 
 type Problem struct {
@@ -3243,12 +3255,13 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"!hayagane/channel/v1/channel.proto\x12\x13hayagane.channel.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"/\n" +
 	"\fCheckRequest\x12\x1f\n" +
 	"\vconfig_json\x18\x01 \x01(\fR\n" +
-	"configJson\"\xd2\x01\n" +
+	"configJson\"\xf5\x01\n" +
 	"\rCheckResponse\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x128\n" +
 	"\bproblems\x18\x02 \x03(\v2\x1c.hayagane.channel.v1.ProblemR\bproblems\x12E\n" +
 	"\fcapabilities\x18\x03 \x01(\v2!.hayagane.channel.v1.CapabilitiesR\fcapabilities\x12,\n" +
-	"\x12config_schema_json\x18\x04 \x01(\fR\x10configSchemaJson\"7\n" +
+	"\x12config_schema_json\x18\x04 \x01(\fR\x10configSchemaJson\x12!\n" +
+	"\fwaiting_room\x18\x05 \x01(\rR\vwaitingRoom\"7\n" +
 	"\aProblem\x12\x12\n" +
 	"\x04path\x18\x01 \x03(\tR\x04path\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\"\xcc\x04\n" +

@@ -73,6 +73,8 @@ type Wave struct {
 	Sirens []int `json:"sirens,omitempty"`
 	// Lead is the longest of its ways', so its deliveries begin that long before the start.
 	Lead time.Duration `json:"lead,omitempty"`
+	// Channel is set if all its ways are on one.
+	Channel string `json:"channel,omitempty"`
 	// ByQuality leaves the order of stages until each delivery begins.
 	ByQuality bool            `json:"by_quality,omitempty"`
 	Quiet     *calendar.Hours `json:"quiet,omitempty"`

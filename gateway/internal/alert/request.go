@@ -196,6 +196,9 @@ func (r Request) texts(defaultLanguage string) ([]Text, error) {
 			return nil, err
 		}
 	}
+	if len(r.Texts) == 0 {
+		return texts, nil
+	}
 	for _, key := range slices.Sorted(maps.Keys(r.Texts)) {
 		language, err := ReadLanguage(key)
 		if err != nil {
@@ -214,7 +217,7 @@ func (r Request) texts(defaultLanguage string) ([]Text, error) {
 // guessLanguage spares Japanese from being read out by an English voice where
 // no language is set. Kana occur in no other language.
 func guessLanguage(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return unicode.In(r, unicode.Hiragana, unicode.Katakana) }) {
+	if strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII && unicode.In(r, unicode.Hiragana, unicode.Katakana) }) {
 		return "ja"
 	}
 	return ""

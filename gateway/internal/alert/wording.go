@@ -70,13 +70,12 @@ type Wording struct {
 // to be shortened, the drill mark and the request for a reply stay whole.
 func (a Alert) Compose(books Phrasebooks, w Wording) (text Text, shortened bool) {
 	text = a.TextFor(w.Language)
-	phrases := books.For(text.Language)
 	var before, after string
 	if a.Drill {
-		before = phrases.Drill + "\n"
+		before = books.For(text.Language).Drill + "\n"
 	}
 	if w.ReplyCode != "" {
-		after = "\n" + strings.ReplaceAll(phrases.Reply, "{code}", w.ReplyCode)
+		after = "\n" + strings.ReplaceAll(books.For(text.Language).Reply, "{code}", w.ReplyCode)
 	}
 	if w.MaxText > 0 {
 		short := Shorten(text.Body, w.MaxText-utf8.RuneCountInString(before+after))
@@ -90,10 +89,10 @@ func (a Alert) Compose(books Phrasebooks, w Wording) (text Text, shortened bool)
 // nearby. The mark is three full stops because "…" would take an SMS out of GSM-7.
 func Shorten(text string, limit int) string {
 	const mark, longestWord = "...", 20
-	runes := []rune(text)
-	if len(runes) <= limit {
+	if utf8.RuneCountInString(text) <= limit {
 		return text
 	}
+	runes := []rune(text)
 	end := max(limit-len(mark), 0)
 	for at := end; at > 0 && at > end-longestWord; at-- {
 		if unicode.IsSpace(runes[at]) {

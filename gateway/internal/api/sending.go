@@ -37,7 +37,7 @@ func (in *alertInput) request() (request alert.Request, err error) {
 	if len(in.To) > 0 || in.Policy != "" || in.Priority >= 0 || in.Drill || in.Replay {
 		return request, huma.Error422UnprocessableEntity("query parameters go with CAP; put them in the JSON body")
 	}
-	if err := readJSON(in.RawBody, &request); err != nil {
+	if request, err = readRequest(in.RawBody); err != nil {
 		return request, err
 	}
 	// A script whose list came out empty did not mean a route's whole town.

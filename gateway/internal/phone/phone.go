@@ -34,15 +34,11 @@ func (r *Region) UnmarshalText(text []byte) error {
 const maxLength = 128
 
 var (
-	e164       = regexp.MustCompile(`^\+[1-9]\d{6,14}$`)
 	scientific = regexp.MustCompile(`^(\d)[.,]?(\d*)[eE]\+?(\d{1,2})$`)
 	// A spreadsheet that has rounded a number writes it out with a tail of zeros.
 	zeroTail = regexp.MustCompile(`^[1-9]\d{2,}0{6}$`)
 	decimals = regexp.MustCompile(`^(\d{7,})[.,]0{1,2}$`)
 )
-
-// IsE164 reports whether text is already in canonical form.
-func IsE164(text string) bool { return e164.MatchString(text) }
 
 // InPlan reports whether a number in E.164 is one that its country gives out.
 func InPlan(canonical string) bool {
@@ -54,6 +50,13 @@ func InPlan(canonical string) bool {
 // country's plan has; an international one need only have a possible length,
 // so that a range newer than our tables can still be reached.
 func (r Region) Read(text string) (string, error) {
+	if isPlain(text) {
+		return text, nil
+	}
+	return r.parse(text)
+}
+
+func (r Region) parse(text string) (string, error) {
 	digits, err := digitsOf(text)
 	if err != nil {
 		return "", err

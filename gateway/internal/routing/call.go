@@ -126,7 +126,7 @@ func (r *Router) readChair(text string) (target, error) {
 		return target{}, errors.New("has talk: twice")
 	}
 	t, err := r.readTarget(text)
-	if t.chair = true; err == nil && t.id == "" && t.direct == nil {
+	if t.chair = true; err == nil && t.id == "" && t.direct == "" {
 		err = errors.New("talk: needs one phone; write it like talk:sip:desk@example.org, talk:tel:NUMBER or talk:id:NAME")
 	}
 	return t, err
@@ -147,18 +147,21 @@ func checkNoChair(to []string) error {
 // addChairs rings the dispatchers in a wave of their own, so that their answering
 // never counts as help having been found.
 func (p *planner) addChairs() {
+	if len(p.chairs) == 0 {
+		return
+	}
 	talks := func(caps sdk.Capabilities) bool {
 		return caps.Live && (slices.Contains(caps.AddressKinds, sdk.Phone) || slices.Contains(caps.AddressKinds, sdk.SIP))
 	}
 	policy := Policy{Paths: p.capable(nil, talks)}
 	policy.SetDefaults()
-	wave := alert.Wave{Policy: policy.Policy}
+	wave, layout := alert.Wave{Policy: policy.Policy}, p.layOut(policy, false)
 	for _, chair := range p.chairs {
-		r := p.recipient(chair, policy, wave)
+		r := layout.recipient(chair)
 		r.Target, r.Chair = talkScheme+":"+r.Target, true
 		if !slices.ContainsFunc(wave.Recipients, func(other delivery.Recipient) bool { return other.Target == r.Target }) {
 			wave.Recipients = append(wave.Recipients, r)
 		}
 	}
-	p.plan.Waves = append(p.plan.Waves, wave) // It is dropped if it is empty.
+	p.plan.Waves = append(p.plan.Waves, wave)
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
@@ -50,17 +49,21 @@ type Plan struct {
 
 // Plan routes an alert. It fails only if the order itself is malformed.
 func (r *Router) Plan(a alert.Alert, order Order, people *directory.Directory, devices Devices) (Plan, error) {
-	if _, err := r.policy(order.Policy); err != nil {
-		return Plan{}, config.Invalid("policy", "%v", err)
+	if order.Policy != "" {
+		if _, err := r.policy(order.Policy); err != nil {
+			return Plan{}, config.Invalid("policy", "%v", err)
+		}
 	}
-	p := planner{Router: r, alert: a, people: people, devices: devices, together: order.Together, claimed: map[[2]string]bool{}}
+	p := planner{Router: r, alert: a, people: people, devices: devices, together: order.Together}
 	chosen, ignoredBy := p.choose(order)
 
 	usual := alert.DefaultPriority
 	if a.Kind == alert.Alarm || a.Kind == alert.Untaken {
 		usual = alert.MaxPriority
 	}
-	p.plan.Priority = -1
+	if p.plan.Priority = -1; len(chosen) > 1 {
+		p.claimed = map[[2]string]bool{}
+	}
 	for _, c := range chosen {
 		p.plan.Priority = max(p.plan.Priority, *cmp.Or(order.Priority, c.Priority, &usual))
 	}
@@ -98,7 +101,7 @@ type planner struct {
 	devices  Devices
 	together func(sdk.Capabilities) bool
 	plan     Plan
-	// claimed holds, by policy and target, who is in a first wave already.
+	// claimed holds, by policy and target, who is in an earlier route's first wave.
 	claimed map[[2]string]bool
 	size    int
 	chairs  []found
@@ -165,30 +168,36 @@ func (p *planner) policyNamed(name string) Policy {
 func (p *planner) addLadder(c choice) error {
 	policy := p.policyNamed(c.Policy)
 	var ladder []alert.Wave
-	inLadder := map[string]bool{}
+	var inLadder targetSet
 	for step, s := range append([]Step{{To: c.To}}, policy.Escalate...) {
-		wave, paths := p.newWave(c, cmp.Or(s.Policy, c.Policy))
+		name, paths := c.Policy, policy
+		if s.Policy != "" {
+			name, paths = s.Policy, p.policyNamed(s.Policy)
+		}
+		wave, layout := p.newWave(c, name, paths), p.layOut(paths, name != "")
 		wave.Step, wave.After = step, s.After
 		entries, err := p.find(s.To, c.topics)
 		if err != nil {
 			return err
 		}
-		for _, entry := range entries {
+		wave.Recipients = make([]delivery.Recipient, 0, min(len(entries), alert.MaxRecipients))
+		inLadder.reserve(len(entries))
+		for _, f := range entries {
 			var recipient delivery.Recipient
-			if entry.call != nil {
-				recipient = p.caller(entry.call, c.topics, paths)
+			if f.call != nil {
+				recipient = p.caller(f.call, c.topics, paths)
 			} else {
-				recipient = p.recipient(entry, paths, wave)
+				recipient = layout.recipient(f)
 			}
-			claim := [2]string{wave.PolicyName, recipient.Target}
+			claim := [2]string{name, recipient.Target}
 			// A siren takes one signal from an alert, and a route that has none must not claim it.
-			if c.Signal != "" && len(recipient.Ways) > 0 && !entry.direct && p.devices.SirenNumber(entry.ID) != 0 {
-				claim = [2]string{"", "siren " + entry.ID}
+			if c.Signal != "" && len(recipient.Ways) > 0 && f.entry != nil && p.devices.SirenNumber(f.entry.ID) != 0 {
+				claim = [2]string{"", "siren " + f.entry.ID}
 			}
-			if inLadder[recipient.Target] || p.claimed[claim] {
+			if p.claimed != nil && p.claimed[claim] || !inLadder.add(recipient.Target) {
 				continue
 			}
-			if inLadder[recipient.Target] = true; step == 0 {
+			if step == 0 && p.claimed != nil {
 				p.claimed[claim] = true
 			}
 			wave.Recipients = append(wave.Recipients, recipient)
@@ -203,8 +212,7 @@ func (p *planner) addLadder(c choice) error {
 	return nil
 }
 
-func (p *planner) newWave(c choice, policyName string) (alert.Wave, Policy) {
-	policy := p.policyNamed(policyName)
+func (p *planner) newWave(c choice, policyName string, policy Policy) alert.Wave {
 	wave := alert.Wave{Route: c.Name, PolicyName: policyName, Policy: policy.Policy, Signal: c.Signal, ByQuality: policy.Send == "by-quality"}
 	if quiet := policy.QuietHours; quiet != nil && p.plan.Priority < quiet.OverrideFrom {
 		hours := quiet.Hours
@@ -213,18 +221,18 @@ func (p *planner) newWave(c choice, policyName string) (alert.Wave, Policy) {
 			p.warn("it expires before quiet hours end, and so will not be sent; give it priority %d or a later expiry", quiet.OverrideFrom)
 		}
 	}
-	return wave, policy
+	return wave
 }
 
-// A found is someone that a target names.
+// A found is someone that a target names. One of its fields is set.
 type found struct {
-	*directory.Entry
-	direct bool
-	// call stands in place of an entry.
-	call *call
+	entry  *directory.Entry
+	direct string
+	call   *call
 }
 
 func (p *planner) find(targets []string, topics []alert.Topic) (all []found, err error) {
+	all = make([]found, 0, len(targets))
 	for i, text := range targets {
 		t, err := p.readTarget(text)
 		if err != nil {
@@ -234,12 +242,14 @@ func (p *planner) find(targets []string, topics []alert.Topic) (all []found, err
 		if t.chair {
 			into = &p.chairs
 		}
-		if t.direct != nil || t.call != nil {
-			*into = append(*into, found{t.direct, true, t.call})
+		if t.direct != "" || t.call != nil {
+			*into = append(*into, found{direct: t.direct, call: t.call})
 			continue
 		}
-		for _, entry := range p.lookUp(t, text, topics) {
-			*into = append(*into, found{Entry: entry})
+		entries := p.lookUp(t, text, topics)
+		*into = slices.Grow(*into, len(entries))
+		for _, entry := range entries {
+			*into = append(*into, found{entry: entry})
 		}
 		if len(all) > 4*alert.MaxRecipients {
 			return nil, config.Invalid("to", "names the same people too many times over")
@@ -286,122 +296,7 @@ func (p *planner) resolve(area geo.Area, target string) geo.Area {
 	return area
 }
 
-// recipient lays an entry's addresses over a policy's paths.
-func (p *planner) recipient(f found, policy Policy, wave alert.Wave) delivery.Recipient {
-	r := delivery.Recipient{Target: "id:" + f.ID, Name: f.Name, Language: f.Language}
-	paths := policy.Paths
-	if f.direct {
-		r.Target = f.ID
-		// CHANNEL:ADDRESS means that channel, whether or not the policy has it.
-		if channel, _, _ := strings.Cut(f.ID, ":"); p.isChannel(channel) {
-			paths = []string{channel}
-		}
-	}
-	for stage, channel := range paths {
-		if policy.Send == "together" {
-			stage = 0
-		}
-		addresses := p.Addresses(f.Entry, channel, wave.PolicyName != "")
-		if p.takes(channel, sdk.Device) && !f.direct {
-			if number := p.devices.SirenNumber(f.ID); number != 0 {
-				addresses = []string{strconv.Itoa(number)}
-			}
-		}
-		for _, address := range addresses {
-			way := delivery.Way{Channel: channel, Address: address, Stage: stage, Lead: p.Channels[channel].LeadTime}
-			if !slices.Contains(r.Ways, way) {
-				r.Ways = append(r.Ways, way)
-			}
-			// A siren that stays silent has nothing to confirm.
-			if p.Channels[channel].Signal && p.alert.Silent() {
-				r.Until = min(policy.Until, sdk.Delivered)
-			}
-		}
-	}
-	return r
-}
-
 func (r *Router) isChannel(name string) bool {
 	_, ok := r.Channels[name]
 	return ok
-}
-
-// Addresses returns where a channel can reach an entry. A channel that takes any
-// address, such as a webhook, gets phone numbers only from a policy that names
-// it, and only for someone with no address of their own on it.
-func (r *Router) Addresses(e *directory.Entry, channel string, named bool) (found []string) {
-	for _, address := range e.Addresses {
-		scheme, rest, _ := strings.Cut(address, ":")
-		switch {
-		case scheme == channel && r.takes(channel, sdk.Phone):
-			found = append(found, r.Region.Canonical(rest))
-		case scheme == channel:
-			found = append(found, rest)
-		case !r.isChannel(scheme) && r.takes(channel, kindOf(scheme)):
-			found = append(found, address)
-		}
-	}
-	_, hasDefault := r.Policies[DefaultPolicy]
-	takesAny := len(r.Channels[channel].AddressKinds) == 0 && (named || hasDefault) && len(found) == 0
-	if r.takes(channel, sdk.Phone) || takesAny {
-		found = append(found, e.Phones...)
-	}
-	return found
-}
-
-// dropCoveredStrays leaves someone with no address under one route's policy out
-// of it, if another route reaches them. Otherwise they stay, to fail in plain view.
-func (p *planner) dropCoveredStrays() {
-	strays := map[string]bool{}
-	each := func(visit func(delivery.Recipient, alert.Wave)) {
-		for _, wave := range p.plan.Waves {
-			for _, r := range wave.Recipients {
-				visit(r, wave)
-			}
-		}
-	}
-	each(func(r delivery.Recipient, _ alert.Wave) {
-		if len(r.Ways) == 0 {
-			strays[r.Target] = true
-		}
-	})
-	each(func(r delivery.Recipient, wave alert.Wave) {
-		if len(r.Ways) > 0 && wave.Step == 0 {
-			delete(strays, r.Target)
-		}
-	})
-	if len(strays) > 0 {
-		p.warn("%d recipients, such as %s, have no address that the policy's channels can reach",
-			len(strays), slices.Min(slices.Collect(maps.Keys(strays))))
-	}
-	p.plan.Waves = Thin(p.plan.Waves, func(r delivery.Recipient) bool { return len(r.Ways) == 0 && !strays[r.Target] })
-}
-
-// Thin removes recipients from waves, closes up the ladders round any wave that
-// is left empty, and sets each wave's size and lead.
-func Thin(waves []alert.Wave, remove func(delivery.Recipient) bool) (kept []alert.Wave) {
-	var step, quorum int
-	var owed time.Duration
-	for _, wave := range waves {
-		if wave.Step == 0 {
-			step, quorum, owed = 0, wave.Quorum, 0
-		}
-		wave.Recipients = slices.DeleteFunc(wave.Recipients, remove)
-		if wave.Size = len(wave.Recipients); wave.Size == 0 {
-			owed = cmp.Or(owed, wave.After) // The next step stands in for this one.
-			continue
-		}
-		wave.Step, wave.After, wave.Quorum = step, cmp.Or(owed, wave.After), 0
-		if step == 0 {
-			wave.After, wave.Quorum = 0, quorum
-		}
-		for _, r := range wave.Recipients {
-			for _, way := range r.Ways {
-				wave.Lead = max(wave.Lead, way.Lead)
-			}
-		}
-		step, owed = step+1, 0
-		kept = append(kept, wave)
-	}
-	return kept
 }

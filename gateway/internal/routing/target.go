@@ -8,7 +8,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/hayagane/hayagane/gateway/internal/directory"
 	"github.com/hayagane/hayagane/internal/geo"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/config"
@@ -24,8 +23,8 @@ var placeSchemes = []string{"area", "circle", "polygon", "mesh", "geocode"}
 // A target is one way of saying who. At most one of its fields is set.
 type target struct {
 	id, group string
-	// direct is someone who is not in the directory.
-	direct    *directory.Entry
+	// direct is someone who is not in the directory, as tel:NUMBER, CHANNEL:ADDRESS or a URI.
+	direct    string
 	place     *geo.Area
 	alertArea bool
 	call      *call
@@ -36,7 +35,7 @@ type target struct {
 func (r *Router) readTarget(text string) (target, error) {
 	scheme, rest, _ := strings.Cut(strings.TrimSpace(text), ":")
 	rest = strings.TrimSpace(rest)
-	_, isChannel := r.Channels[scheme]
+	caps, isChannel := r.Channels[scheme]
 	if !isChannel {
 		scheme = strings.ToLower(scheme)
 	}
@@ -45,7 +44,7 @@ func (r *Router) readTarget(text string) (target, error) {
 		return target{alertArea: true}, nil
 	case rest == "":
 		return target{}, fmt.Errorf("%.60q is not a target; write it like tel:+819012345678, id:tanaka, group:wardens or CHANNEL:ADDRESS", text)
-	case slices.Contains(placeSchemes, scheme):
+	case !isChannel && slices.Contains(placeSchemes, scheme):
 		place, err := r.readPlace(text)
 		return target{place: &place}, err
 	case len(rest) > maxAddress*3 || strings.ContainsFunc(rest, unicode.IsControl):
@@ -61,15 +60,22 @@ func (r *Router) readTarget(text string) (target, error) {
 		return target{group: rest}, nil
 	case scheme == "tel":
 		number, err := r.Region.Read(rest)
-		return target{direct: &directory.Entry{ID: "tel:" + number, Phones: []string{number}}}, err
-	case isChannel && r.takes(scheme, sdk.Phone):
+		return target{direct: join(text, scheme, number)}, err
+	case isChannel && slices.Contains(caps.AddressKinds, sdk.Phone):
 		rest = r.Region.Canonical(rest)
 	case !isChannel && kindOf(scheme) == "":
 		valid := slices.AppendSeq(slices.Clone(Reserved), maps.Keys(r.Channels))
 		return target{}, fmt.Errorf("%.60q starts with neither a channel nor a kind of target; %s", text, config.Suggest(scheme, valid))
 	}
-	address := scheme + ":" + rest
-	return target{direct: &directory.Entry{ID: address, Addresses: []string{address}}}, nil
+	return target{direct: join(text, scheme, rest)}, nil
+}
+
+// join returns SCHEME:REST, without a copy if it was given so.
+func join(given, scheme, rest string) string {
+	if before, after, _ := strings.Cut(given, ":"); before == scheme && after == rest {
+		return given
+	}
+	return scheme + ":" + rest
 }
 
 // kindOf returns the kind of address that a URI scheme stands for, if any.

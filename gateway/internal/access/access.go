@@ -152,7 +152,7 @@ func NewKeyring(s *store.Store) *Keyring {
 // Refresh reads the tokens again, and returns how many there are.
 func (k *Keyring) Refresh(ctx context.Context) (int, error) {
 	known := map[string]store.Token{}
-	err := k.store.Read(ctx, func(v *store.View) error {
+	err := k.store.Glance(ctx, func(v *store.View) error {
 		for _, token := range v.Tokens() {
 			known[token.Hash] = token
 		}
@@ -171,7 +171,7 @@ func (k *Keyring) Identify(ctx context.Context, bearer string) (Actor, error) {
 	if !found && bearer != "" { // It may be newer than the last refresh.
 		k.asking.Lock()
 		defer k.asking.Unlock()
-		err := k.store.Read(ctx, func(v *store.View) error {
+		err := k.store.Glance(ctx, func(v *store.View) error {
 			token, found = v.Token(hash)
 			return nil
 		})

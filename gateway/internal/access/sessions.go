@@ -51,7 +51,7 @@ func (ss *Sessions) Refresh(ctx context.Context) error {
 	ss.refreshing.Lock()
 	defer ss.refreshing.Unlock()
 	known := map[string]session{}
-	err := ss.store.Read(ctx, func(v *store.View) error {
+	err := ss.store.Glance(ctx, func(v *store.View) error {
 		roles := map[string]Role{}
 		for _, u := range v.Users() {
 			roles[u.Name] = Role(u.Role)
@@ -110,7 +110,7 @@ func (ss *Sessions) verify(ctx context.Context, address, name, password string) 
 	}
 	var right bool
 	err = cmp.Or(
-		ss.store.Read(ctx, func(v *store.View) error { u, _ = findUser(v.Users(), name); return nil }),
+		ss.store.Glance(ctx, func(v *store.View) error { u, _ = findUser(v.Users(), name); return nil }),
 		ss.inTurn(ctx, func() { right = matches(u.Password, password) }))
 	if err != nil || !right {
 		return u, cmp.Or(err, wrong)
@@ -152,7 +152,7 @@ func (ss *Sessions) SignOut(ctx context.Context, secret string) error {
 
 // Invited returns whom a code is for, which is empty for the first admin.
 func (ss *Sessions) Invited(ctx context.Context, code string) (name string, err error) {
-	err = ss.store.Read(ctx, func(v *store.View) error {
+	err = ss.store.Glance(ctx, func(v *store.View) error {
 		u, err := invited(v, code, time.Now())
 		name = u.Name
 		return err

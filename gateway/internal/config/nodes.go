@@ -14,7 +14,7 @@ import (
 	strict "github.com/hayagane/hayagane/sdk/config"
 )
 
-var validNode = regexp.MustCompile(`^[A-Za-z0-9._-]{1,253}$`)
+var validNode = regexp.MustCompile(`^[A-Za-z0-9._-]{1,64}$`)
 
 // Identity returns who this gateway is among those that share its store.
 func (c *Config) Identity() cluster.Identity {
@@ -47,7 +47,7 @@ func (c *Config) ChannelSettings(sharedStore bool) map[string]dispatch.ChannelSe
 }
 
 func (c *Config) checkNodes() error {
-	const cure = "%.70q cannot name a node; use letters, digits and . _ -"
+	const cure = "%.70q cannot name a node; use up to 64 letters, digits and . _ -"
 	var faults []error
 	if c.Node != "" && !validNode.MatchString(c.Node) {
 		faults = append(faults, strict.Invalid("node", cure, c.Node))

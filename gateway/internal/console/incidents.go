@@ -2,6 +2,7 @@ package console
 
 import (
 	"github.com/hayagane/hayagane/gateway/internal/alert"
+	"github.com/hayagane/hayagane/gateway/internal/control"
 	"github.com/hayagane/hayagane/gateway/internal/incident"
 	"github.com/hayagane/hayagane/internal/geo"
 )
@@ -28,7 +29,7 @@ func (c *console) addIncidents() {
 		if err != nil {
 			return nil, err
 		}
-		page := incidentPage{Incident: i, NoticeID: newID(), Map: c.mapPart(v)}
+		page := incidentPage{Incident: i, NoticeID: control.NewID(), Map: c.mapPart(v)}
 		page.Copies, page.Agreement = i.Copies()
 		for _, spot := range i.Area().Circles {
 			if page.Focus = &spot.Centre; page.Map.Calls {

@@ -159,7 +159,8 @@ func (c *console) review(v *visit) (answer, error) {
 	if err != nil {
 		return answer{}, invalid(err.Error())
 	}
-	request.TemplateName, request.Variables, request.ID = "", nil, newID()
+	// The id is drawn when the form is shown, so that posting it twice sends once.
+	request.TemplateName, request.Variables, request.ID = "", nil, control.NewID()
 	if len(request.To) == 0 && request.Event == "" {
 		return answer{}, invalid(v.t("Choose who it is for."))
 	}
@@ -183,9 +184,6 @@ func (c *console) review(v *visit) (answer, error) {
 	reply, failure := v.part("send", "review", r)
 	return reply, cmp.Or(err, failure)
 }
-
-// newID is drawn when a form is shown, so that posting it twice sends once.
-func newID() string { return control.NewID() }
 
 func (r *review) sum(choices control.Choices) {
 	const mostNamed = 12

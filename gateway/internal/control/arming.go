@@ -83,7 +83,7 @@ func (g *Gateway) prepareArming(ctx context.Context, by access.Actor, signal str
 
 // Armed returns the actor's own arming while it lasts.
 func (g *Gateway) Armed(ctx context.Context, by access.Actor) (arming Arming, err error) {
-	err = g.store.Read(ctx, func(v *store.View) error {
+	err = g.store.Glance(ctx, func(v *store.View) error {
 		if arming = armingOf(v, by); arming.holdsAt(now()) {
 			return nil
 		}

@@ -133,7 +133,7 @@ func (g *Gateway) apply(ctx context.Context, change directory.Change, act store.
 func (g *Gateway) loadDirectory(ctx context.Context) error {
 	var changes []directory.Change
 	var version int64
-	if err := g.store.Read(ctx, func(v *store.View) error {
+	if err := g.store.Glance(ctx, func(v *store.View) error {
 		changes, version = v.DirectoryChanges(g.version)
 		return nil
 	}); err != nil || len(changes) == 0 {

@@ -63,7 +63,7 @@ func (g *Gateway) findMedia(ctx context.Context, kind, sha256 string) (*alert.Me
 		return nil, missing
 	}
 	var media alert.Media
-	return &media, g.store.Read(ctx, func(v *store.View) error {
+	return &media, g.store.Glance(ctx, func(v *store.View) error {
 		if media, _ = v.Media(hex.EncodeToString(sum)); !strings.HasPrefix(media.ContentType, kind+"/") {
 			return missing
 		}
@@ -77,7 +77,7 @@ func (g *Gateway) Media(ctx context.Context, sha256 string) (media alert.Media, 
 	if _, err := hex.DecodeString(sha256); err != nil {
 		return media, nil, missing
 	}
-	err = g.store.Read(ctx, func(v *store.View) error {
+	err = g.store.Glance(ctx, func(v *store.View) error {
 		var found bool
 		if media, found = v.Media(sha256); !found {
 			return missing

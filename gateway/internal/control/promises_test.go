@@ -64,7 +64,7 @@ func (s *simulation) checkStart(a *attempt) {
 		forbid(a.began.Before(record.Start), "before its start")
 		forbid(record.Own && record.Kind == alert.Warning && record.Size() > 100 && !s.approved[a.AlertID], "without approval")
 		forbid(a.Priority < alert.MaxPriority && v.Backlog(a.line.name, a.Priority+1) > 0, "ahead of something more urgent in the queue")
-		chore, due := v.DueChore(a.began)
+		chore, due := v.DueChore(a.began, store.Run{})
 		forbid(due && chore.Priority > a.Priority, "ahead of something more urgent that was yet to be queued")
 	})
 }
@@ -103,8 +103,8 @@ func (s *simulation) checkTheEnd() {
 		}
 	}
 	s.ok(s.store.Write(s.ctx, func(v *store.Tx) error {
-		if left := len(v.Held()) + v.Backlog("voice", 0) + v.Backlog("sms", 0); left > 0 || !v.NextChore().IsZero() {
-			s.t.Errorf("%d tickets are left, and the next chore is at %v", left, v.NextChore())
+		if left := len(v.Held()) + v.Backlog("voice", 0) + v.Backlog("sms", 0); left > 0 || !v.NextChore(store.Run{}).IsZero() {
+			s.t.Errorf("%d tickets are left, and the next chore is at %v", left, v.NextChore(store.Run{}))
 		}
 		return nil
 	}))

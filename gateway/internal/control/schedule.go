@@ -24,7 +24,7 @@ const (
 func (g *Gateway) RunSchedules(ctx context.Context) {
 	var done map[string][]byte // By name: the last occurrence dealt with.
 	every(ctx, time.Second, func(moment time.Time) {
-		if done == nil && g.store.Read(ctx, func(v *store.View) error {
+		if done == nil && g.store.Glance(ctx, func(v *store.View) error {
 			done = v.State(schedulesOwner)
 			return nil
 		}) != nil {

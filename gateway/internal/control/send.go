@@ -3,13 +3,12 @@ package control
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
@@ -96,11 +95,20 @@ func (g *Gateway) takePlace(ctx context.Context, d *draft, id string) error {
 // NewID returns an id for an alert that has none. Ids rise with time, so that a burst of
 // them touches few pages of the store's index.
 func NewID() string {
-	moment := time.Now().UTC()
-	return fmt.Sprintf("%s%03d%s", moment.Format("20060102-150405-"), moment.Nanosecond()/1e6, strings.ToLower(rand.Text()[:9]))
+	const letters = "abcdefghijklmnopqrstuvwxyz234567"
+	id := time.Now().UTC().AppendFormat(make([]byte, 0, 28), "20060102-150405.000")
+	id[len(id)-4] = '-'
+	for random := rand.Uint64(); len(id) < cap(id); random /= 32 {
+		id = append(id, letters[random%32])
+	}
+	return string(id)
 }
 
+// digestOf is empty for a request with no id, which nothing can repeat.
 func digestOf(request alert.Request) string {
+	if request.ID == "" {
+		return ""
+	}
 	request.Arming = ""
 	encoded, _ := json.Marshal(request) // It holds only strings and numbers.
 	sum := sha256.Sum256(encoded)
@@ -212,7 +220,7 @@ func (g *Gateway) accept(ctx context.Context, by access.Actor, d draft) (Accepte
 	}
 
 	var earlier *Accepted
-	err := g.Engine.Do(ctx, func(t *dispatch.Turn) (err error) {
+	err := g.Engine.DoFor(ctx, d.ID, func(t *dispatch.Turn) (err error) {
 		if d.provided != nil {
 			if _, taken := t.Alert(d.ID); !taken {
 				err = d.provided(t)

@@ -190,11 +190,11 @@ func (w *world) crashFor(downtime time.Duration) {
 }
 
 func (w *world) breakStore() {
-	storetest.Exec(w.t, w.location, "ALTER TABLE deliveries RENAME TO away")
+	storetest.Exec(w.t, w.location, "ALTER TABLE deliveries RENAME TO away; ALTER TABLE journal RENAME TO gone")
 }
 
 func (w *world) mendStore() {
-	storetest.Exec(w.t, w.location, "ALTER TABLE away RENAME TO deliveries")
+	storetest.Exec(w.t, w.location, "ALTER TABLE away RENAME TO deliveries; ALTER TABLE gone RENAME TO journal")
 }
 
 // handOver tells the race detector what virtual time guarantees: the test has

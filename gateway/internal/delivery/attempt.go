@@ -3,7 +3,7 @@ package delivery
 import (
 	"cmp"
 	"fmt"
-	"strings"
+	"strconv"
 	"time"
 
 	"github.com/hayagane/hayagane/sdk"
@@ -25,7 +25,7 @@ func (e Claim) apply(s *step) {
 	p.Tries++
 	p.Phase, p.Note = Running, "an attempt is under way"
 	s.act(Send, e.Path)
-	s.note(p.Channel, "trying", joinWords(fmt.Sprintf("%s, attempt %d", p.Address, p.Tries), e.Remark))
+	s.note(p.Channel, "trying", joinWords(p.Address+", attempt "+strconv.Itoa(p.Tries), e.Remark))
 }
 
 func (e Preempt) apply(s *step) { s.abort(e.Path, sdk.Preempted) }
@@ -158,6 +158,9 @@ func (s *step) rest(i int, pause time.Duration) {
 	}
 }
 
-func joinWords(parts ...string) string {
-	return strings.Trim(strings.Join(parts, "; "), "; ")
+func joinWords(words, more string) string {
+	if more == "" {
+		return words
+	}
+	return words + "; " + more
 }

@@ -137,6 +137,9 @@ const mostFacts = 16
 
 // learn keeps a channel's facts, and puts what is new in the timeline.
 func (s *step) learn(i int, facts map[string]string) {
+	if len(facts) == 0 {
+		return
+	}
 	p := &s.Paths[i]
 	for _, subject := range slices.Sorted(maps.Keys(facts)) {
 		if had, known := p.Facts[subject]; had == facts[subject] || !known && len(p.Facts) == mostFacts {

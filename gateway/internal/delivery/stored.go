@@ -29,11 +29,18 @@ func Stored(d *Delivery, c *pack.Coder) {
 // StoredRecipients describes a list of recipients to package pack.
 func StoredRecipients(list *[]Recipient, c *pack.Coder) {
 	c.Version(storedVersion)
+	var target, channel, address string
+	way := func(w *Way, c *pack.Coder) {
+		pack.TextAfter(c, &w.Channel, &channel)
+		pack.TextAfter(c, &w.Address, &address)
+		pack.Int(c, &w.Stage)
+		pack.Int(c, &w.Lead)
+	}
 	pack.List(c, list, func(r *Recipient, c *pack.Coder) {
-		pack.Text(c, &r.Target)
+		pack.TextAfter(c, &r.Target, &target)
 		pack.Text(c, &r.Name)
 		pack.Text(c, &r.Language)
-		pack.List(c, &r.Ways, storedWay)
+		pack.List(c, &r.Ways, way)
 		pack.Int(c, &r.Until)
 		pack.Int(c, &r.Device)
 		pack.Bool(c, &r.Siren)
@@ -48,15 +55,11 @@ func storedCall(call *Call, c *pack.Coder) {
 	pack.Map(c, &call.Parameters, pack.Text)
 }
 
-func storedWay(w *Way, c *pack.Coder) {
-	pack.Text(c, &w.Channel)
-	pack.Text(c, &w.Address)
-	pack.Int(c, &w.Stage)
-	pack.Int(c, &w.Lead)
-}
-
 func storedPath(p *Path, c *pack.Coder) {
-	storedWay(&p.Way, c)
+	pack.Text(c, &p.Channel)
+	pack.Text(c, &p.Address)
+	pack.Int(c, &p.Stage)
+	pack.Int(c, &p.Lead)
 	pack.Text(c, &p.Phase)
 	pack.Int(c, &p.Receipt)
 	pack.Text(c, &p.Note)

@@ -35,6 +35,7 @@ type memory struct {
 	// recovered is set once this node has taken stock, and until a turn fails.
 	recovered bool
 	records   map[int64]*live
+	paced     paced
 	watch     cluster.Watch
 	beatAt    time.Time
 	// behindAt is when this node's clock last lagged too far.
@@ -67,9 +68,7 @@ func (t *Turn) takeBaton() {
 		}
 		t.changed, m.baton = passed.Writes != m.Writes, passed
 	}
-	if m.records == nil || len(m.records) > maxCachedRecords {
-		m.records = map[int64]*live{}
-	}
+	m.trimRecords()
 
 	switch lag := m.At.Sub(t.Now); {
 	case lag <= 0:

@@ -129,15 +129,19 @@ func (c *channel) Outcome(outcome host.Outcome) {
 	outcome.Lost = outcome.Lost || closing && outcome.Final && sdk.ClassOf(outcome.Err) != sdk.ClassPermanent
 	c.report(outcome)
 	if !outcome.Final {
+		c.engine.poke()
 		return
 	}
-	c.gate.end(c.engine.clock(), outcome.AttemptID)
+	if stocked := c.gate.end(c.engine.clock(), outcome.AttemptID); !stocked || outcome.Err != nil {
+		c.engine.poke()
+	}
 	if closing || outcome.Lost || sdk.IsThrottled(outcome.Err) {
 		c.giveBack(c.gate.withdraw(func(*flight) bool { return true }))
 	}
 	c.release()
 }
 
+// report queues an outcome. The caller sees to it that a turn is taken.
 func (c *channel) report(outcome host.Outcome) {
 	var f *flight // Kept here, since a turn that fails runs this again.
 	c.engine.queue(job{channel: c, attempt: outcome.AttemptID, do: func(t *Turn) error {
@@ -174,7 +178,7 @@ func (c *channel) Report(ctx context.Context, report sdk.Report) error {
 }
 
 func (c *channel) ReadMedia(ctx context.Context, sha256 string, offset int64, limit int) (data []byte, err error) {
-	err = c.engine.store.Read(ctx, func(v *store.View) error {
+	err = c.engine.store.Glance(ctx, func(v *store.View) error {
 		if _, found := v.Media(sha256); !found {
 			return fmt.Errorf("the store has no media %s", sha256)
 		}
@@ -187,7 +191,7 @@ func (c *channel) ReadMedia(ctx context.Context, sha256 string, offset int64, li
 func (c *channel) stateOwner() string { return "channel " + c.name }
 
 func (c *channel) LoadState(ctx context.Context, prefix string) (state map[string][]byte, err error) {
-	err = c.engine.store.Read(ctx, func(v *store.View) error {
+	err = c.engine.store.Glance(ctx, func(v *store.View) error {
 		state = v.State(c.stateOwner())
 		return nil
 	})

@@ -35,12 +35,14 @@ func (t *Turn) recover() {
 // catchUp does a batch of what is due, most urgent first. It returns the
 // priority of what it had to leave; nothing less urgent may start before that.
 func (t *Turn) catchUp() (floor int) {
+	t.reviewPace()
 	for budget := batch; ; {
 		timers := t.dueTimers()
 		chore, haveChore := t.dueChore()
 		switch {
 		case !haveChore && timers < 0:
 			return 0
+		case haveChore && t.pace(chore):
 		case budget <= 0:
 			return max(timers, chore.Priority)
 		case haveChore && chore.Priority >= timers:
@@ -55,9 +57,9 @@ func (t *Turn) dueChore() (store.Chore, bool) {
 	if t.memory.NextChore.After(t.Now) {
 		return store.Chore{}, false
 	}
-	chore, found := t.DueChore(t.Now)
+	chore, found := t.DueChore(t.Now, t.memory.paced.Run)
 	if !found {
-		if t.memory.NextChore = t.NextChore(); t.memory.NextChore.IsZero() {
+		if t.memory.NextChore = t.NextChore(t.memory.paced.Run); t.memory.NextChore.IsZero() {
 			t.memory.NextChore = never
 		}
 	}

@@ -116,6 +116,8 @@ type Engine struct {
 	settings Settings
 	channels map[string]*channel
 	inbox    []job
+	// requests counts those in the inbox.
+	requests int
 	summoned bool
 	roster   Roster
 	draining bool
@@ -127,6 +129,7 @@ type Engine struct {
 	// member is set once this node has been on the roll.
 	member bool
 	memory memory
+	crowd  crowd
 }
 
 // A job is work for the next turn. A request has someone waiting for its
@@ -137,6 +140,8 @@ type job struct {
 	// channel and attempt are set on an outcome, so that its delivery can be read with the others.
 	channel *channel
 	attempt string
+	// alertID is set, for the same reason, on a request that may add an alert.
+	alertID string
 }
 
 // New returns an engine for a store that this process has claimed.
@@ -196,6 +201,7 @@ func (e *Engine) Run(ctx context.Context) {
 		case <-alarm.C:
 		case <-ctx.Done():
 		}
+		e.gather(alarm)
 	}
 	e.mu.Lock()
 	e.draining, e.stopped = true, true
@@ -207,11 +213,17 @@ func (e *Engine) Run(ctx context.Context) {
 // refuse, change returns an error before it has written anything. If ctx ends
 // first, the change may still happen.
 func (e *Engine) Do(ctx context.Context, change func(*Turn) error) error {
-	request := job{do: change, answer: make(chan error, 1)}
+	return e.DoFor(ctx, "", change)
+}
+
+// DoFor is [Engine.Do] for a change that may accept an alert with this id.
+func (e *Engine) DoFor(ctx context.Context, alertID string, change func(*Turn) error) error {
+	request := job{do: change, answer: make(chan error, 1), alertID: alertID}
 	e.mu.Lock()
 	refused := e.stopped || len(e.inbox) >= maxWaitingRequests
 	if !refused {
 		e.inbox = append(e.inbox, request)
+		e.requests++
 	}
 	e.mu.Unlock()
 	if refused {
@@ -229,13 +241,13 @@ func (e *Engine) Do(ctx context.Context, change func(*Turn) error) error {
 // post queues an event without waiting.
 func (e *Engine) post(event func(*Turn)) {
 	e.queue(job{do: func(t *Turn) error { event(t); return nil }})
+	e.poke()
 }
 
 func (e *Engine) queue(event job) {
 	e.mu.Lock()
+	defer e.mu.Unlock()
 	e.inbox = append(e.inbox, event)
-	e.mu.Unlock()
-	e.poke()
 }
 
 // Summon has a turn taken although nothing seems to be due.

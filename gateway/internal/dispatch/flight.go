@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -41,7 +42,11 @@ type flight struct {
 func (f *flight) aborted() bool { return f.cause.Load() != 0 }
 
 func attemptID(key store.Key, path, try int) string {
-	return fmt.Sprintf("%d.%d.%d.%d", key.Alert(), key.N(), path, try)
+	id := strconv.AppendInt(make([]byte, 0, 32), key.Alert(), 10)
+	for _, part := range [...]int{key.N(), path, try} {
+		id = strconv.AppendInt(append(id, '.'), int64(part), 10)
+	}
+	return string(id)
 }
 
 // inOrder makes turns repeatable, which a map's order would not be.
@@ -95,7 +100,9 @@ func (t *Turn) launch(l *lane, ticket store.Ticket) {
 	}
 
 	t.Hold(ticket, t.engine.run)
-	l.NextSlot = l.limits.Rate.after(l.NextSlot, t.Now, Units(l.caps, attempt.Text))
+	if l.limits.Rate.Interval > 0 {
+		l.NextSlot = l.limits.Rate.after(l.NextSlot, t.Now, Units(l.caps, attempt.Text))
+	}
 	f.try = d.Paths[ticket.Path].Tries
 	attempt.ID = attemptID(f.key, f.path, f.try)
 	// A node that was frozen for longer may have lost the attempt, and missed its cancel.
@@ -114,7 +121,7 @@ func (t *Turn) takeOff(l *lane) {
 			f.leaveBy = earliest(f.leaveBy, now.Add(min(aheadPatience, f.attempt.Expires.Sub(t.Now))))
 		}
 	}
-	l.gate.add(l.caps.Concurrency, l.launched)
+	l.gate.add(l.caps.Concurrency, l.waitingRoom, l.launched)
 	l.launched = nil
 	for _, f := range slices.SortedFunc(maps.Keys(l.aborted), byDelivery) {
 		l.abort(f, l.aborted[f])
@@ -139,6 +146,7 @@ func (c *channel) release() {
 func (c *channel) giveBack(flights []*flight) {
 	for _, f := range flights {
 		c.report(host.Outcome{AttemptID: f.id, Final: true, Err: errUnsent})
+		c.engine.poke()
 	}
 }
 

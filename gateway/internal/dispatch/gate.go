@@ -22,7 +22,9 @@ const (
 type gate struct {
 	mu    sync.Mutex
 	lines int
-	out   map[string]struct{}
+	// room is how many more the plugin can keep waiting itself.
+	room int
+	out  map[string]struct{}
 	// ready are claimed and have not left, the most urgent first.
 	ready []*flight
 
@@ -30,10 +32,10 @@ type gate struct {
 	ended, before int
 }
 
-func (g *gate) add(lines int, flights []*flight) {
+func (g *gate) add(lines, room int, flights []*flight) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.lines, g.ready = lines, append(g.ready, flights...)
+	g.lines, g.room, g.ready = lines, room, append(g.ready, flights...)
 	slices.SortStableFunc(g.ready, func(a, b *flight) int { return b.priority - a.priority })
 }
 
@@ -44,7 +46,11 @@ func (g *gate) next(now time.Time) (leaving, overdue []*flight) {
 	if g.out == nil {
 		g.out = map[string]struct{}{}
 	}
-	for len(g.ready) > 0 && len(g.out) < g.lines {
+	limit := g.lines
+	if g.roll(now); g.before >= leastAhead {
+		limit += g.room
+	}
+	for len(g.ready) > 0 && len(g.out) < limit {
 		f := g.ready[0]
 		if g.ready[0], g.ready = nil, g.ready[1:]; f.isOverdue(now) {
 			overdue = append(overdue, f)
@@ -57,13 +63,14 @@ func (g *gate) next(now time.Time) (leaving, overdue []*flight) {
 
 func (f *flight) isOverdue(now time.Time) bool { return !now.Before(f.leaveBy) }
 
-// end frees an attempt's line.
-func (g *gate) end(now time.Time, id string) {
+// end frees an attempt's line, and reports whether so many are ready that no turn is needed yet.
+func (g *gate) end(now time.Time, id string) (stocked bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	delete(g.out, id)
 	g.roll(now)
 	g.ended++
+	return len(g.ready) > max(leastAhead, g.before*2/3)
 }
 
 // withdraw removes some of the flights that have not left.
@@ -108,11 +115,14 @@ func (g *gate) lessUrgent(priority int) (n int) {
 	return n
 }
 
-// deadline returns when a flight will have waited too long.
-func (g *gate) deadline() time.Time {
+// deadline returns when a flight will have waited too long, or an outcome may have.
+func (g *gate) deadline(now time.Time) time.Time {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	deadline := never
+	if len(g.ready) > leastAhead {
+		deadline = now.Add(paceWindow)
+	}
 	for _, f := range g.ready {
 		deadline = earliest(deadline, f.leaveBy)
 	}

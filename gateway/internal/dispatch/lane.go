@@ -23,9 +23,9 @@ type lane struct {
 	// open is nil unless the channel can take attempts here.
 	open host.Line
 	// ahead is how many attempts may be claimed beyond its lines; see [gate].
-	ahead     int
-	share     cluster.Share
-	elsewhere cluster.Elsewhere
+	ahead, waitingRoom int
+	share              cluster.Share
+	elsewhere          cluster.Elsewhere
 	// launched and aborted take effect if the turn commits.
 	launched []*flight
 	aborted  map[*flight]sdk.Cause
@@ -67,7 +67,7 @@ func (t *Turn) laneOf(c *channel) *lane {
 		l.caps = c.remote[0].Capabilities
 	}
 	if l.limits.Rate.Interval == 0 && l.limits.Lines == 0 {
-		l.ahead = c.gate.pace(t.began)
+		l.ahead, l.waitingRoom = c.gate.pace(t.began), c.description.WaitingRoom
 	}
 	if l.local && settings.Sole {
 		plugin := cluster.Plugin{Running: c.endHosting != nil, Draining: t.draining}
@@ -120,7 +120,7 @@ func (l *lane) isAborting(f *flight) bool { return f.aborted() || l.aborted[f] !
 
 // nextFor returns when a lane will have work even if nothing arrives.
 func (t *Turn) nextFor(l *lane) time.Time {
-	next := l.gate.deadline()
+	next := l.gate.deadline(t.Now)
 	switch {
 	case t.down[l.name] && !l.Swept, l.hasRipeStrays():
 		return t.Now

@@ -32,6 +32,7 @@ func AsksForReply(caps sdk.Capabilities, until sdk.Receipt) bool {
 // address has nearly every code in use.
 func (t *Turn) replyCode(d *working, path int) string {
 	const lowest, count, draws = 1000, 9000, 32
+	d.Paths = slices.Clone(d.Paths) // The store may have them.
 	p := &d.Paths[path]
 	for range draws {
 		if p.ReplyCode != "" {

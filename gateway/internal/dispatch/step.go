@@ -2,6 +2,7 @@ package dispatch
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
@@ -23,25 +24,25 @@ type live struct {
 type working struct {
 	store.Keyed
 	alert *live
-	// saved is zero until it has been stored.
-	saved standing
-	dirty bool
-}
-
-// standing is as much of a delivery as the store's indexes hold.
-type standing struct {
-	state   delivery.State
-	receipt sdk.Receipt
-	due     int64
-}
-
-func (d *working) standing() standing {
-	return standing{d.State, d.Receipt, d.Due(d.alert.Expires).UnixNano()}
+	// was is its state before this turn, and empty if it is new.
+	was delivery.State
+	// dirty is set while it is in the turn's list of that name, and stepped likewise.
+	dirty, stepped bool
 }
 
 func (d *working) wave() *alert.Wave { return &d.alert.Waves[d.alert.WaveOf(d.Planned())] }
 
 func (d *working) until() sdk.Receipt { return cmp.Or(d.Until, d.wave().Policy.Until) }
+
+// trimRecords keeps the newest, which are the likeliest to be wanted.
+func (m *memory) trimRecords() {
+	if m.records == nil {
+		m.records = map[int64]*live{}
+	} else if len(m.records) > maxCachedRecords {
+		oldest := slices.Max(slices.Collect(maps.Keys(m.records))) - maxCachedRecords/2
+		maps.DeleteFunc(m.records, func(seq int64, _ *live) bool { return seq < oldest })
+	}
+}
 
 func (t *Turn) remember(record *alert.Record) *live {
 	if known, ok := t.memory.records[record.Seq]; ok {
@@ -78,7 +79,7 @@ func (t *Turn) load(key store.Key) (*working, bool) {
 
 func (t *Turn) keep(a *live, stored store.Keyed) *working {
 	d := &working{Keyed: stored, alert: a}
-	d.saved, t.loaded[d.Key] = d.standing(), d
+	d.was, t.loaded[d.Key] = d.State, d
 	return d
 }
 
@@ -104,11 +105,16 @@ func (t *Turn) preload(keys []store.Key) {
 
 func (t *Turn) preloadFor(jobs []job) {
 	var keys []store.Key
+	var ids []string
 	for _, job := range jobs {
+		if job.alertID != "" {
+			ids = append(ids, job.alertID)
+		}
 		if job.channel != nil && job.channel.flights[job.attempt] != nil {
 			keys = append(keys, job.channel.flights[job.attempt].key)
 		}
 	}
+	t.LookUpIDs(ids)
 	t.preload(keys)
 }
 
@@ -198,17 +204,14 @@ func (t *Turn) abort(d *working, action delivery.Action) {
 func (t *Turn) flush() {
 	for _, d := range t.dirty {
 		priority, due := d.alert.Priority, d.Due(d.alert.Expires)
-		if d.standing() == d.saved {
-			t.ReviseDelivery(d.Keyed)
-		} else {
-			t.SaveDelivery(d.Keyed, priority, due)
-		}
+		t.SaveDelivery(d.Keyed, priority, due)
 		if !due.IsZero() {
 			t.memory.NextTimer[priority] = earliest(t.memory.NextTimer[priority], due)
 		}
-		record, was, now := d.alert.Record, d.saved.state, d.Keyed
-		t.After(func() { t.engine.observe(record, was, now) })
-		d.saved, d.dirty = d.standing(), false
+		if !d.stepped {
+			d.stepped, t.stepped = true, append(t.stepped, d)
+		}
+		d.dirty = false
 		for _, node := range t.peers {
 			if node.Following {
 				letter := t.letterTo(node)

@@ -23,6 +23,8 @@ type Turn struct {
 	// began is Now as the clock gave it, which can time a lease.
 	began    time.Time
 	settings Settings
+	// requests counts the jobs that someone waits for.
+	requests int
 	draining bool
 	leaving  bool
 	lanes    []*lane
@@ -30,8 +32,8 @@ type Turn struct {
 	company
 
 	// Deliveries are written once, however often a turn changes them.
-	loaded map[store.Key]*working
-	dirty  []*working
+	loaded         map[store.Key]*working
+	dirty, stepped []*working
 	// calling is the alert that a responder last named.
 	calling *alert.Record
 	// answered have new responders, and are written once for all of them.
@@ -50,9 +52,11 @@ func (e *Engine) turn(ctx context.Context) (time.Time, error) {
 		}
 	}
 
-	refusals := make([]error, len(jobs))
+	var refusals []error
 	err := e.store.Write(ctx, func(tx *store.Tx) error {
 		t.Tx = tx
+		jobs = t.takeLatecomers(jobs)
+		refusals = make([]error, len(jobs))
 		t.takeBaton()
 		t.callRoll()
 		t.survey()
@@ -82,9 +86,13 @@ func (e *Engine) turn(ctx context.Context) (time.Time, error) {
 	for _, lane := range t.lanes {
 		t.takeOff(lane)
 	}
+	for _, d := range t.stepped {
+		e.observe(d.alert.Record, d.was, d.Keyed)
+	}
 	for _, effect := range t.effects {
 		effect()
 	}
+	e.countCrowd(t.requests)
 	for i, job := range jobs {
 		if job.answer != nil {
 			job.answer <- refusals[i]
@@ -104,7 +112,19 @@ func (e *Engine) begin() (t *Turn, jobs []job, summoned bool) {
 	t.self, t.peers = e.memory.Find(e.run), e.memory.Others(e.run)
 	jobs, summoned = e.inbox, e.summoned
 	e.inbox, e.summoned = nil, false
+	t.requests, e.requests = e.requests, 0
 	return t, jobs, summoned || t.Now.Before(e.memory.At) && len(t.peers) == 0 // The clock was set back.
+}
+
+// takeLatecomers adds the jobs that came during the wait for the store's lock.
+func (t *Turn) takeLatecomers(jobs []job) []job {
+	e := t.engine
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	jobs, t.requests = append(jobs, e.inbox...), t.requests+e.requests
+	e.inbox, e.requests = nil, 0
+	t.settings, t.draining = e.settings, e.draining
+	return jobs
 }
 
 func (t *Turn) readClock() {
@@ -115,7 +135,7 @@ func (t *Turn) readClock() {
 // next returns when there will be work even if nothing arrives.
 func (t *Turn) next() time.Time {
 	next := slices.MinFunc(t.memory.NextTimer[:], time.Time.Compare)
-	next = earliest(next, t.memory.NextChore)
+	next = earliest(next, earliest(t.memory.NextChore, t.nextPace()))
 	for _, lane := range t.lanes {
 		next = earliest(next, t.nextFor(lane))
 	}
@@ -134,6 +154,7 @@ func (e *Engine) abandon(jobs []job, cause error) {
 	e.changes.Add(1)
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.requests = 0
 	e.inbox = slices.DeleteFunc(append(jobs, e.inbox...), func(j job) bool {
 		if j.answer != nil {
 			j.answer <- cause

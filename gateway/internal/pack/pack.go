@@ -27,7 +27,12 @@ var errDamaged = errors.New("its bytes end early, or go on too long")
 
 // Write returns the bytes of a value.
 func Write[T any](value *T, fields func(*T, *Coder)) []byte {
-	c := Coder{out: make([]byte, 0, 384)}
+	return Append(make([]byte, 0, 384), value, fields)
+}
+
+// Append is [Write] to the end of a buffer.
+func Append[T any](buffer []byte, value *T, fields func(*T, *Coder)) []byte {
+	c := Coder{out: buffer}
 	fields(value, &c)
 	return c.out
 }
@@ -51,60 +56,95 @@ func (c *Coder) fail(err error) {
 func (c *Coder) Version(latest int) int {
 	version := latest
 	if Int(c, &version); version > latest || version < 1 {
-		c.fail(errors.New("it is in a format that this version of Hayagane does not know"))
+		c.Refuse()
 	}
 	return version
 }
 
+// Refuse ends a reading that has come upon something unknown.
+func (c *Coder) Refuse() {
+	c.fail(errors.New("it is in a format that this version of Hayagane does not know"))
+}
+
 // Int codes a whole number.
 func Int[N ~int | ~int64 | ~uint8](c *Coder, n *N) {
-	if !c.reading {
+	if c.reading {
+		*n = N(c.readInt())
+	} else {
 		c.out = binary.AppendVarint(c.out, int64(*n))
-		return
 	}
+}
+
+func (c *Coder) readInt() int64 {
 	var digits [binary.MaxVarintLen64]byte
 	value, size := binary.Varint(digits[:copy(digits[:], c.in)])
 	if size <= 0 {
 		c.fail(errDamaged)
-		return
+		return 0
 	}
-	*n, c.in = N(value), c.in[size:]
+	c.in = c.in[size:]
+	return value
 }
 
 // length codes a count of things, each of which takes a byte at least.
 func (c *Coder) length(n int) int {
-	if Int(c, &n); c.reading && (n < 0 || n > len(c.in) || c.err != nil) {
+	if !c.reading {
+		c.out = binary.AppendVarint(c.out, int64(n))
+		return n
+	}
+	size := c.readInt()
+	if size < 0 || size > int64(len(c.in)) {
 		c.fail(errDamaged)
 		return 0
 	}
-	return n
+	return int(size)
 }
 
 // Text codes a string.
 func Text[S ~string](c *Coder, s *S) {
-	if size := c.length(len(*s)); c.reading {
+	if c.reading {
+		size := c.length(0)
 		*s, c.in = S(c.in[:size]), c.in[size:]
 	} else {
-		c.out = append(c.out, *s...)
+		c.out = append(binary.AppendVarint(c.out, int64(len(*s))), *s...)
 	}
+}
+
+// TextAfter codes a string by how it differs from the last, which it then becomes.
+func TextAfter(c *Coder, s, last *string) {
+	const mostShared = 63 // So that a few bytes cannot stand for a great many.
+	shared := 0
+	for limit := min(len(*s), len(*last), mostShared); shared < limit && (*s)[shared] == (*last)[shared]; {
+		shared++
+	}
+	rest := (*s)[shared:]
+	Int(c, &shared)
+	if Text(c, &rest); c.reading && (shared < 0 || shared > min(len(*last), mostShared)) {
+		c.fail(errDamaged)
+	} else if c.reading {
+		*s = (*last)[:shared] + rest
+	}
+	*last = *s
 }
 
 // Bytes codes a slice, which comes back nil if it is empty.
 func Bytes[B ~[]byte](c *Coder, b *B) {
-	text := string(*b)
-	if Text(c, &text); c.reading && text != "" {
-		*b = B(text)
+	if size := c.length(len(*b)); !c.reading {
+		c.out = append(c.out, *b...)
+	} else if size > 0 {
+		*b, c.in = B(c.in[:size]), c.in[size:]
 	}
 }
 
 // Bool codes a flag.
 func Bool(c *Coder, set *bool) {
-	var n uint8
-	if *set {
-		n = 1
-	}
-	if Int(c, &n); c.reading {
-		*set = n != 0
+	switch {
+	case c.reading:
+		*set = c.readInt() != 0
+	case *set:
+		c.out = binary.AppendVarint(c.out, 1)
+	default:
+		c.out = append(c.out, 0)
 	}
 }
 
@@ -149,11 +189,12 @@ func Map[V any](c *Coder, m *map[string]V, code func(*Coder, *V)) {
 	if size == 0 {
 		return
 	}
-	var keys []string
+	keys := make([]string, size)
 	if c.reading {
-		keys, *m = make([]string, size), make(map[string]V, size)
+		*m = make(map[string]V, size)
 	} else {
-		keys = slices.Sorted(maps.Keys(*m))
+		keys = slices.AppendSeq(keys[:0], maps.Keys(*m))
+		slices.Sort(keys)
 	}
 	for _, key := range keys {
 		value := (*m)[key]

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/store"
 )
@@ -19,7 +20,8 @@ func TestTheWatchdogStarvesForAStuckEngineButNotForAnAbsentStore(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		engine := dispatch.New(db, hclog.NewNullLogger(), nil)
+		engine := dispatch.New(db, cluster.Identity{}, hclog.NewNullLogger(), nil)
+		engine.Configure(dispatch.Settings{Reread: func(*dispatch.Turn, []string) {}})
 		defer stopAll(start(t.Context(), engine.Run))
 		livesWithinAnHour := func() bool {
 			ctx, cancel := context.WithTimeout(t.Context(), time.Hour)

@@ -1,6 +1,10 @@
 package store
 
-import "time"
+import (
+	"time"
+
+	"github.com/hayagane/hayagane/gateway/internal/pack"
+)
 
 // A Token is what is kept of an API token: never the token itself.
 type Token struct {
@@ -45,7 +49,17 @@ type Act struct {
 }
 
 // Audit adds to the trail, in the same transaction as the act itself.
-func (t *Tx) Audit(act Act) { t.exec(`INSERT INTO audit (body) VALUES ($1)`, asJSON{act}) }
+func (t *Tx) Audit(act Act) { t.put(&actRow{t.encode(&act)}) }
+
+type actRow struct{ body []byte }
+
+func (*actRow) identity() any { return nil }
+
+func (*actRow) kind() rowKind { return actKind }
+
+func (r *actRow) fields(c *pack.Coder) { pack.Bytes(c, &r.body) }
+
+func (r *actRow) write(v *View) { v.exec(asWritten+`INSERT INTO audit (body) VALUES ($1)`, r.body) }
 
 // Acts lists the trail from the newest, below a Seq unless that is 0.
 func (v *View) Acts(before int64, limit int) []Act {

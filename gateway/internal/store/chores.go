@@ -19,8 +19,10 @@ type Chore struct {
 
 // AddChore stores a chore. With a zero due it waits for [Tx.ScheduleChores].
 func (t *Tx) AddChore(c Chore, due time.Time, recipients []delivery.Recipient) {
+	const usualSize = 32
+	body := pack.Append(make([]byte, 0, usualSize*len(recipients)), &recipients, delivery.StoredRecipients)
 	t.exec(`INSERT INTO chores (first, revisit, size, priority, due, recipients) VALUES ($1, $2, $3, $4, $5, $6)
-		ON CONFLICT DO NOTHING`, int64(c.First), bit(c.Revisit), c.Size, c.Priority, millis(due), pack.Write(&recipients, delivery.StoredRecipients))
+		ON CONFLICT DO NOTHING`, int64(c.First), bit(c.Revisit), c.Size, c.Priority, millis(due), body)
 }
 
 // ScheduleChores sets when a run of deliveries is to be created.
@@ -34,12 +36,24 @@ func (t *Tx) DropChores(first Key, size int) {
 	t.exec(`DELETE FROM chores WHERE first >= $1 AND first < $2`, int64(first), int64(first)+int64(size))
 }
 
-// DueChore finds the most urgent chore that is due. Among equals it takes the
-// lowest number, so a small alert is not kept behind the tail of a large one.
-func (v *View) DueChore(now time.Time) (c Chore, found bool) {
-	found = v.row(`SELECT first, revisit, priority FROM chores WHERE due <= $1
+// A Run is some deliveries with consecutive keys.
+type Run struct {
+	First Key
+	Size  int
+}
+
+const butCreating = `(revisit = 1 OR first < $1 OR first >= $2)`
+
+func (r Run) bounds(more ...any) []any {
+	return append(with(int64(r.First), int64(r.First)+int64(r.Size)), more...)
+}
+
+// DueChore finds the most urgent chore that is due, but for those that create a run. Among
+// equals it takes the lowest number, so a small alert is not kept behind the tail of a large one.
+func (v *View) DueChore(now time.Time, but Run) (c Chore, found bool) {
+	found = v.row(`SELECT first, revisit, priority FROM chores WHERE due IS NOT NULL AND due + 0 <= $3 AND `+butCreating+`
 		ORDER BY priority DESC, first & 16777215, first, revisit LIMIT 1`,
-		with(now.UnixMilli()), &c.First, &c.Revisit, &c.Priority)
+		but.bounds(now.UnixMilli()), &c.First, &c.Revisit, &c.Priority)
 	return c, found
 }
 
@@ -51,9 +65,9 @@ func (t *Tx) TakeChore(c *Chore) (recipients []delivery.Recipient) {
 	return recipients
 }
 
-// NextChore returns when the next chore is due, or zero.
-func (v *View) NextChore() (due time.Time) {
-	v.row(`SELECT min(due) FROM chores WHERE due IS NOT NULL`, nil, asTime{&due})
+// NextChore returns when [View.DueChore] will find one, or zero.
+func (v *View) NextChore(but Run) (due time.Time) {
+	v.row(`SELECT due FROM chores WHERE due IS NOT NULL AND `+butCreating+` ORDER BY due LIMIT 1`, but.bounds(), asTime{&due})
 	return due
 }
 

@@ -78,6 +78,14 @@ func (j asJSON) decode(column any) error {
 	return damaged(j.value, json.Unmarshal(data, j.value))
 }
 
+// encode is asJSON for a row that is written later, by when the value may have changed.
+func (v *View) encode(value any) (data []byte) {
+	if v.err == nil {
+		data, v.err = json.Marshal(value)
+	}
+	return data
+}
+
 // asPacked reads a column written by [pack.Write].
 type asPacked[T any] struct {
 	into   *T
@@ -115,4 +123,13 @@ func bit(set bool) int {
 		return 1
 	}
 	return 0
+}
+
+// orNull is a column that is NULL in place of the zero value.
+func orNull[T comparable](value T) any {
+	var zero T
+	if value == zero {
+		return nil
+	}
+	return value
 }

@@ -40,36 +40,62 @@ func (d Keyed) Planned() int { return cmp.Or(d.Answers, d.Key.N()) }
 
 func deliveryColumns(d *Keyed) []any { return []any{&d.Key, packed(&d.Delivery, delivery.Stored)} }
 
-// SaveDelivery stores a delivery, to be found by [View.Timers] unless due is zero.
-func (t *Tx) SaveDelivery(d Keyed, priority int, due time.Time) {
-	t.exec(`INSERT INTO deliveries (key, state, receipt, priority, due, body, reached) VALUES ($1, $2, $3, $4, $5, $6, $7)
-		ON CONFLICT (key) DO UPDATE SET state = $2, receipt = $3, due = $5, body = $6, reached = $7`,
-		int64(d.Key), string(d.State), int(d.Receipt), priority, millis(due), pack.Write(&d.Delivery, delivery.Stored), millis(d.ReachedAt()))
+type deliveryRow struct {
+	Keyed
+	priority int
+	due      time.Time
 }
 
-// ReviseDelivery is [Tx.SaveDelivery] for one whose state, receipt and due are as they
-// were stored. It leaves the indexes alone.
-func (t *Tx) ReviseDelivery(d Keyed) {
-	t.exec(`UPDATE deliveries SET body = $2 WHERE key = $1`, int64(d.Key), pack.Write(&d.Delivery, delivery.Stored))
+func (r *deliveryRow) identity() any { return r.Key }
+
+func (*deliveryRow) kind() rowKind { return deliveryKind }
+
+func (r *deliveryRow) fields(c *pack.Coder) {
+	pack.Int(c, &r.Key)
+	pack.Int(c, &r.priority)
+	pack.Time(c, &r.due)
+	delivery.Stored(&r.Delivery, c)
+}
+
+func (r *deliveryRow) write(v *View) {
+	v.exec(asWritten+`INSERT INTO deliveries (key, state, receipt, priority, due, body, reached) VALUES ($1, $2, $3, $4, $5, $6, $7)
+		ON CONFLICT (key) DO UPDATE SET state = $2, receipt = $3, due = $5, body = $6, reached = $7`,
+		int64(r.Key), string(r.State), int(r.Receipt), r.priority, millis(r.due), pack.Write(&r.Delivery, delivery.Stored), millis(r.ReachedAt()))
+}
+
+// SaveDelivery stores a delivery, to be found by [View.Timers] unless due is zero. From
+// then on it may be changed only by [delivery.Delivery.Step], which makes a copy.
+func (t *Tx) SaveDelivery(d Keyed, priority int, due time.Time) {
+	t.put(&deliveryRow{Keyed: d, priority: priority, due: due})
 }
 
 // Delivery finds one delivery.
-func (v *View) Delivery(key Key) (d Keyed, found bool) {
-	found = v.row(`SELECT key, body FROM deliveries WHERE key = $1`, with(int64(key)), deliveryColumns(&d)...)
-	return d, found
+func (v *View) Delivery(key Key) (Keyed, bool) {
+	if found := v.DeliveriesAt([]Key{key}); len(found) > 0 {
+		return found[0], true
+	}
+	return Keyed{}, false
 }
 
 // DeliveriesAt finds several in one round trip, and neighbours with one query.
 func (v *View) DeliveriesAt(keys []Key) []Keyed {
+	found, written := make([]Keyed, 0, len(keys)), []Key(nil)
+	for _, key := range slices.Compact(slices.Sorted(slices.Values(keys))) {
+		if r, ok := deferredRow[*deliveryRow](v, key); ok {
+			found = append(found, r.Keyed)
+		} else {
+			written = append(written, key)
+		}
+	}
 	var runs [][]any
-	for keys = slices.Compact(slices.Sorted(slices.Values(keys))); len(keys) > 0; {
+	for len(written) > 0 {
 		size := 1
-		for size < len(keys) && keys[size] == keys[0]+Key(size) {
+		for size < len(written) && written[size] == written[0]+Key(size) {
 			size++
 		}
-		runs, keys = append(runs, with(int64(keys[0]), int64(keys[size-1]))), keys[size:]
+		runs, written = append(runs, with(int64(written[0]), int64(written[size-1]))), written[size:]
 	}
-	return collectEach(v, `SELECT key, body FROM deliveries WHERE key >= $1 AND key <= $2`, runs, deliveryColumns)
+	return append(found, collectEach(v, asWritten+`SELECT key, body FROM deliveries WHERE key >= $1 AND key <= $2`, runs, deliveryColumns)...)
 }
 
 // Deliveries pages through an alert's deliveries by number, keeping those in a

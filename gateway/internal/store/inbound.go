@@ -2,36 +2,6 @@ package store
 
 import "time"
 
-// A ClaimCheck lets a late word from outside find its path: a carrier's
-// reference, or a reply code.
-type ClaimCheck struct {
-	// Scope is where Name is unique.
-	Scope, Name string
-	Delivery    Key
-	Path        int
-	Lapses      time.Time
-}
-
-// PutClaimCheck stores a claim check in place of any of the same name.
-func (t *Tx) PutClaimCheck(c ClaimCheck) {
-	t.exec(`INSERT INTO claim_checks (scope, name, delivery, path, lapses) VALUES ($1, $2, $3, $4, $5)
-		ON CONFLICT (scope, name) DO UPDATE SET delivery = $3, path = $4, lapses = $5`,
-		c.Scope, c.Name, int64(c.Delivery), c.Path, millis(c.Lapses))
-}
-
-// ClaimCheck finds a claim check that has not lapsed.
-func (v *View) ClaimCheck(scope, name string, now time.Time) (ClaimCheck, bool) {
-	c := ClaimCheck{Scope: scope, Name: name}
-	found := v.row(`SELECT delivery, path, lapses FROM claim_checks WHERE scope = $1 AND name = $2 AND lapses > $3`,
-		with(scope, name, millis(now)), &c.Delivery, &c.Path, asTime{&c.Lapses})
-	return c, found
-}
-
-// DropClaimCheck frees a name for its next use.
-func (t *Tx) DropClaimCheck(c ClaimCheck) {
-	t.exec(`DELETE FROM claim_checks WHERE scope = $1 AND name = $2`, c.Scope, c.Name)
-}
-
 // A Message is something that came in on a channel.
 type Message struct {
 	Seq        int64     `json:"-"`

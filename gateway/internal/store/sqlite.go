@@ -45,7 +45,7 @@ func openSQLite(dir string) (engine, error) {
 	settings := url.Values{"_txlock": {"immediate"}, "_pragma": {
 		"busy_timeout(10000)", "journal_mode(WAL)", "synchronous(FULL)",
 		"fullfsync(1)", // On macOS a plain fsync stops at the drive's cache.
-		"cache_size(-8192)",
+		"cache_size(-8192)", "wal_autocheckpoint(4000)",
 	}}
 	return &sqlite{dir: dir, source: (&url.URL{Scheme: "file", Path: path, RawQuery: settings.Encode()}).String()}, nil
 }

@@ -2,7 +2,7 @@
 // PostgreSQL, behind one set of queries.
 //
 // When [Store.Write] returns nil the change is synced to disk. Writes take place one
-// at a time, also between processes, and reads never wait for them. The package holds
+// at a time, also between processes, and never wait for a read. The package holds
 // no rules: what to write is decided above it.
 package store
 
@@ -26,8 +26,14 @@ type Store struct {
 	readers chan session
 	closed  atomic.Bool
 
+	// journals is set once this process is the store's only gateway.
+	journals atomic.Bool
+
 	mu     sync.Mutex
 	writer session
+	// deferred is nil unless it is known to match the journal.
+	deferred *deferred
+	buffer   []byte
 }
 
 // engine is what differs between the two databases.
@@ -94,7 +100,12 @@ func (s *Store) Shared() bool {
 
 // Claim makes this process the only gateway of a store that is not shared, until Close.
 // Two would each take the other's running attempts for lost, and send them again.
-func (s *Store) Claim() error { return s.engine.claim() }
+// Only the claimant's reads are sure to show the latest alerts, deliveries and audit trail.
+func (s *Store) Claim() error {
+	err := s.engine.claim()
+	s.journals.Store(err == nil && !s.Shared())
+	return err
+}
 
 // Close waits for the transactions that are under way, and releases the store.
 func (s *Store) Close() error {
@@ -118,28 +129,69 @@ func (s *Store) Close() error {
 func (s *Store) Write(ctx context.Context, change func(*Tx) error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	return s.write(ctx, change)
+}
+
+func (s *Store) write(ctx context.Context, change func(*Tx) error) error {
+	journals, carried := s.journals.Load(), s.deferred
 	// Once begun it is seen through. A silent server is given up by its session.
-	tx := &Tx{View: View{ctx: context.WithoutCancel(ctx)}}
-	return s.transact(&s.writer, true, &tx.View, func() error {
+	tx := &Tx{View: View{ctx: context.WithoutCancel(ctx), deferred: carried}}
+	if s.deferred = nil; carried == nil {
+		tx.deferred = newDeferred()
+	}
+	err := s.transact(&s.writer, true, &tx.View, func() error {
+		if journals && carried == nil {
+			tx.replay()
+		}
 		err := change(tx)
-		if err == nil {
-			tx.writeTickets()
+		if err == nil && journals {
+			tx.journal(&s.buffer)
+		} else if err == nil {
+			tx.writeAll()
+		}
+		return err
+	})
+	if err == nil && journals {
+		s.deferred = tx.deferred
+	}
+	return err
+}
+
+// Read runs look on one consistent snapshot. It may wait for the write that is under way.
+func (s *Store) Read(ctx context.Context, look func(*View) error) error {
+	return s.withReader(ctx, func(reader *session) error {
+		err := s.read(ctx, reader, func(v *View) error {
+			if s.journals.Load() && v.isBehind() {
+				return errBehind
+			}
+			return look(v)
+		})
+		if errors.Is(err, errBehind) {
+			return s.readBetweenWrites(ctx, reader, look)
 		}
 		return err
 	})
 }
 
-// Read runs look on one consistent snapshot.
-func (s *Store) Read(ctx context.Context, look func(*View) error) error {
-	var reader session
+// Glance is a [Store.Read] that neither waits for a write nor causes one. It may miss the
+// latest alerts, deliveries and audit trail.
+func (s *Store) Glance(ctx context.Context, look func(*View) error) error {
+	return s.withReader(ctx, func(reader *session) error { return s.read(ctx, reader, look) })
+}
+
+func (s *Store) withReader(ctx context.Context, use func(*session) error) error {
 	select {
-	case reader = <-s.readers:
+	case reader := <-s.readers:
 		defer func() { s.readers <- reader }()
+		return use(&reader)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+func (s *Store) read(ctx context.Context, reader *session, look func(*View) error) error {
 	view := &View{ctx: ctx}
-	return s.transact(&reader, false, view, func() error { return look(view) })
+	return s.transact(reader, false, view, func() error { return look(view) })
 }
 
 // transact leaves a session nil if it is in doubt.

@@ -69,15 +69,15 @@ func TestTextStaysTextAndComesBackWhole(t *testing.T) {
 
 func TestFailedQueryUndoesItsWholeTransaction(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, location string) {
-		s, ticket := open(t, location), store.Ticket{Channel: "sms"}
-		write(t, s, func(tx *store.Tx) { tx.Enqueue(ticket) })
+		s := open(t, location)
+		storetest.Exec(t, location, "DROP TABLE tokens")
 		err := s.Write(t.Context(), func(tx *store.Tx) error {
 			tx.SetState("owner", "name", []byte("value"))
-			tx.Enqueue(ticket)
+			tx.DropToken("duty")
 			return nil
 		})
 		if _, unavailable := errors.AsType[store.Unavailable](err); !unavailable {
-			t.Fatalf("a duplicate key gave %v", err)
+			t.Fatalf("a missing table gave %v", err)
 		}
 		if state := read(t, s, func(v *store.View) map[string][]byte { return v.State("owner") }); len(state) > 0 {
 			t.Errorf("it left %q", state)

@@ -14,21 +14,22 @@ type View struct {
 	err     error
 	baton   []byte
 	wrote   bool
+	// deferred is nil in a read.
+	deferred *deferred
 }
 
 // A Tx is a View that also writes.
 type Tx struct {
 	View
-	// fresh are the tickets that this transaction has made. Most are taken at once, so
-	// they are written when it ends.
-	fresh map[Ticket]int64
+	unusedIDs map[string]bool
 }
 
 // Wrote reports whether the transaction has written anything so far.
-func (t *Tx) Wrote() bool { return t.wrote || len(t.fresh) > 0 }
+func (t *Tx) Wrote() bool { return t.wrote }
 
 // ready makes arguments plain, and reports whether the statement is to run.
-func (v *View) ready(args []any) bool {
+func (v *View) ready(query string, args []any) bool {
+	v.writeBefore(query)
 	for i := 0; i < len(args) && v.err == nil; i++ {
 		args[i], v.err = plain(args[i])
 	}
@@ -36,14 +37,14 @@ func (v *View) ready(args []any) bool {
 }
 
 func (v *View) exec(query string, args ...any) {
-	if v.wrote = true; v.ready(args) {
+	if v.wrote = true; v.ready(query, args) {
 		v.err = v.session.exec(v.ctx, query, args)
 	}
 }
 
 // change is exec for a caller who must know how many rows changed. It may cost a round trip.
 func (v *View) change(query string, args ...any) (changed int64) {
-	if v.wrote = true; v.ready(args) {
+	if v.wrote = true; v.ready(query, args) {
 		changed, v.err = v.session.change(v.ctx, query, args)
 	}
 	return changed
@@ -52,7 +53,7 @@ func (v *View) change(query string, args ...any) (changed int64) {
 // insert sets seq to that of the new row, and reports whether there is one.
 func (v *View) insert(seq *int64, query string, args ...any) bool {
 	var inserted int64
-	if v.wrote = true; v.ready(args) {
+	if v.wrote = true; v.ready(query, args) {
 		inserted, v.err = v.session.insert(v.ctx, query, args)
 	}
 	if inserted != 0 {
@@ -63,7 +64,7 @@ func (v *View) insert(seq *int64, query string, args ...any) bool {
 
 func (v *View) query(query string, runs [][]any, each func(row []any) error) {
 	for _, args := range runs {
-		v.ready(args)
+		v.ready(query, args)
 	}
 	if v.err == nil && len(runs) > 0 {
 		v.err = v.session.query(v.ctx, query, runs, each)

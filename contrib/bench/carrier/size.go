@@ -32,11 +32,12 @@ func byThreePlugins(far *sink) string {
 
 // heaviest watches the gateway and its three plugins for a while.
 func (h *heat) heaviest() (most harness.Memory, err error) {
-	const samples, pause = 10, 300 * time.Millisecond
+	const samples, pause, settling = 10, 300 * time.Millisecond, time.Second
 	processes := h.processes()
 	if len(processes) != 4 {
 		return most, fmt.Errorf("found %d processes, not a gateway and three plugins", len(processes))
 	}
+	time.Sleep(settling)
 	for range samples {
 		time.Sleep(pause)
 		now, err := harness.Weigh(processes...)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 
 	"github.com/hayagane/hayagane/plugins/alarm"
@@ -31,18 +30,16 @@ func builtins() (host.Builtins, error) {
 	return all, err
 }
 
-type builtinCommand struct {
-	Name string `arg:""`
-}
-
-func (c *builtinCommand) Run() error {
+// serveBuiltin reports false if no plugin has the name.
+func serveBuiltin(name string) bool {
 	for _, plugin := range plugins() {
-		if plugin.Name() == c.Name {
+		if plugin.Name() == name {
+			tunePlugin(name)
 			sdk.Serve(plugin)
-			return nil
+			return true
 		}
 	}
-	return fmt.Errorf("no built-in plugin is named %q", c.Name)
+	return false
 }
 
 func checkAudio(content []byte) error {

@@ -56,7 +56,6 @@ type commands struct {
 	Doctor   doctorCommand   `cmd:"" group:"Operate" help:"Try the equipment and the machine, without alerting anyone."`
 	Inspect  inspectCommand  `cmd:"" group:"Operate" help:"Show how a file is read, one JSON object a line."`
 
-	Builtin   builtinCommand   `cmd:"" hidden:""`
 	Complete  completeCommand  `cmd:"" hidden:""`
 	Examine   examineCommand   `cmd:"" hidden:""`
 	DemoVoice demoVoiceCommand `cmd:"" hidden:""`
@@ -74,6 +73,9 @@ const (
 )
 
 func main() {
+	if len(os.Args) == 3 && os.Args[1] == "builtin" && serveBuiltin(os.Args[2]) { // The parser would cost each plugin megabytes.
+		return
+	}
 	parser := kong.Must(&commands{}, kong.Name("hayagane"), kong.Description("An emergency telephony gateway."),
 		kong.Vars{"version": version(), "scenarios": strings.Join(demo.Scenarios(), ", ")},
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))

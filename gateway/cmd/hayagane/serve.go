@@ -26,6 +26,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
 	outliveTheLog()
+	tuneGateway()
 	builtins, err := builtins()
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/hayagane/hayagane/internal/geo"
 	"github.com/hayagane/hayagane/sdk/config"
@@ -16,7 +17,7 @@ import (
 // MaxLists is how many a gateway can have.
 const MaxLists = 32
 
-var nameForm = regexp.MustCompile(`^[\pL\pN][\pL\pN\pM._-]{0,31}$`)
+var nameForm = regexp.MustCompile(`^[\pL\pN][\pL\pN\pM._-]*$`)
 
 // Settings are a gateway's; docs/area-calls.md describes them.
 type Settings struct {
@@ -99,7 +100,7 @@ func (s *Settings) Validate() error {
 func (s *Settings) checkList(name string, known func(key, list string) error) error {
 	d := s.Lists[name]
 	switch {
-	case !nameForm.MatchString(name):
+	case !nameForm.MatchString(name) || utf8.RuneCountInString(name) > 32:
 		return errors.New("is not a name for a list; use up to 32 letters, digits, dots and dashes")
 	case d.Grid != 0 && s.Origin == nil:
 		return config.Invalid("grid", "needs an origin beside lists: a position in the middle of your district, like \"35.68,139.76\"")

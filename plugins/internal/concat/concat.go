@@ -4,12 +4,18 @@
 // whatever happens next: in its whole message, or in one marked incomplete when
 // the rest is overdue. Adding a part again changes nothing. The package reads no
 // clock and knows no wire format.
+//
+// The parts of one message may reach assemblers on different nodes, which share only
+// their state. So each part has a key of its own, and each assembler looks again after it
+// has stored one: whichever is last finds the message whole.
 package concat
 
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/sdk"
@@ -37,7 +43,7 @@ type Part struct {
 	From, To string
 	Sent     time.Time
 	// Arrival tells equal messages apart where the network does not date them. A
-	// long message keeps that of the part which came first.
+	// long message keeps the least of its parts'.
 	Arrival string
 	// Set is the sender's name for the whole. Number runs from 1 to Total; both
 	// are 0 for a message that stands alone.
@@ -52,8 +58,8 @@ type Part struct {
 type Assembler struct {
 	host    Host
 	timeout time.Duration
-	// sets mirrors the durable state. It is nil until that has been loaded.
-	sets map[string]set
+	// parsed saves reading the same values again and again.
+	parsed map[string]set
 }
 
 // New returns an assembler that waits for timeout after a message's latest part.
@@ -64,83 +70,95 @@ func New(host Host, timeout time.Duration) *Assembler {
 // Add stores a part, and hands over its message if that is now whole. Acknowledge
 // or delete the original only after a nil error.
 func (a *Assembler) Add(ctx context.Context, now time.Time, part Part) error {
+	single := setOf(part, now)
 	if part.Total <= 1 {
-		return a.host.Receive(ctx, set{}.with(part, now).message())
+		return a.host.Receive(ctx, single.message())
 	}
-	if err := a.load(ctx); err != nil {
+	piles, err := a.load(ctx)
+	if err != nil {
 		return err
 	}
-	key := keyPrefix + digest(part.From, part.Set, part.Total)
-	if a.sets[key].has(part) {
-		return nil
-	}
-	if old, ok := a.sets[key]; ok && !old.accepts(part) {
-		if err := a.retire(ctx, key); err != nil {
+	name := keyPrefix + digest(part.From, part.Set, part.Total) + "/"
+	if !slices.ContainsFunc(piles, func(p *pile) bool { return p.name == name && p.covers(single) }) {
+		if err := a.makeRoom(ctx, piles, name, single); err != nil {
+			return err
+		}
+		if err := a.save(ctx, name+part.id(), single); err != nil {
+			return err
+		}
+		if piles, err = a.load(ctx); err != nil {
 			return err
 		}
 	}
-	if err := a.makeRoom(ctx, key); err != nil {
-		return err
-	}
-	grown := a.sets[key].with(part, now)
-	if grown.whole() {
-		if err := a.host.Receive(ctx, grown.message()); err != nil {
-			return err
+	for _, p := range piles {
+		if p.name == name && p.whole() {
+			err = errors.Join(err, a.handOver(ctx, p))
 		}
-		grown = grown.receipt()
 	}
-	return a.save(ctx, key, grown)
+	return err
 }
 
 // Expire hands over every message whose missing parts are overdue.
 func (a *Assembler) Expire(ctx context.Context, now time.Time) error {
-	if err := a.load(ctx); err != nil {
-		return err
-	}
-	for key, s := range a.sets {
+	piles, err := a.load(ctx)
+	for _, p := range piles {
 		// A clock that was set back must not hold a message for as long.
-		if now.Sub(s.Touched).Abs() < a.timeout {
-			continue
+		if err == nil && now.Sub(p.Touched).Abs() >= a.timeout {
+			err = a.retire(ctx, p)
 		}
-		if err := a.retire(ctx, key); err != nil {
+	}
+	return err
+}
+
+// makeRoom retires what had a new part's name before, and then the oldest while there are too many.
+func (a *Assembler) makeRoom(ctx context.Context, piles []*pile, name string, single set) error {
+	var others []*pile
+	size := 0
+	for _, p := range piles {
+		if p.name != name {
+			others, size = append(others, p), size+p.size
+		} else if p.accepts(single) {
+			size += p.size
+		} else if err := a.retire(ctx, p); err != nil {
+			return err
+		}
+	}
+	slices.SortStableFunc(others, func(p, q *pile) int { return p.compareWorth(q.set) })
+	for ; len(others) > 0 && (len(others) >= maxSets || size >= maxBytes); others = others[1:] {
+		if err := a.retire(ctx, others[0]); err != nil {
+			return err
+		}
+		size -= others[0].size
+	}
+	return nil
+}
+
+// handOver gives a message to the gateway, and keeps only a receipt for its parts.
+func (a *Assembler) handOver(ctx context.Context, p *pile) error {
+	if !p.HandedOver {
+		message := p.message()
+		key := p.name + receiptMark + digest(message.ID)
+		if err := a.host.Receive(ctx, message); err != nil {
+			return err
+		}
+		if err := a.save(ctx, key, p.receipt()); err != nil {
+			return err
+		}
+		p.keys = slices.Insert(p.keys, 0, key)
+	}
+	for _, key := range p.keys[1:] {
+		if err := a.host.Save(ctx, key, nil); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// makeRoom retires the oldest sets, other than the one that is about to grow.
-func (a *Assembler) makeRoom(ctx context.Context, growing string) error {
-	for {
-		oldest, others, size := "", 0, 0
-		for key, s := range a.sets {
-			if size += s.size; key == growing {
-				continue
-			}
-			if others++; oldest == "" || s.expendableBefore(a.sets[oldest]) {
-				oldest = key
-			}
-		}
-		if others == 0 || others < maxSets && size < maxBytes {
-			return nil
-		}
-		if err := a.retire(ctx, oldest); err != nil {
-			return err
-		}
-	}
-}
-
-func (a *Assembler) retire(ctx context.Context, key string) error {
-	if s := a.sets[key]; !s.HandedOver {
-		if err := a.host.Receive(ctx, s.message()); err != nil {
-			return err
-		}
-	}
-	if err := a.host.Save(ctx, key, nil); err != nil {
+func (a *Assembler) retire(ctx context.Context, p *pile) error {
+	if err := a.handOver(ctx, p); err != nil {
 		return err
 	}
-	delete(a.sets, key)
-	return nil
+	return a.host.Save(ctx, p.keys[0], nil)
 }
 
 func (a *Assembler) save(ctx context.Context, key string, s set) error {
@@ -151,22 +169,22 @@ func (a *Assembler) save(ctx context.Context, key string, s set) error {
 	if err != nil {
 		return fmt.Errorf("keeping part of a long message: %w", err)
 	}
-	s.size = len(value)
-	a.sets[key] = s
 	return nil
 }
 
-func (a *Assembler) load(ctx context.Context) error {
-	if a.sets != nil {
-		return nil
-	}
+func (a *Assembler) load(ctx context.Context) ([]*pile, error) {
 	values, err := a.host.Load(ctx, keyPrefix)
 	if err != nil {
-		return fmt.Errorf("loading the parts of long messages: %w", err)
+		return nil, fmt.Errorf("loading the parts of long messages: %w", err)
 	}
-	a.sets = map[string]set{}
+	stored, parsed := make(map[string]set, len(values)), make(map[string]set, len(values))
 	for key, value := range values {
-		a.sets[key] = parseSet(value)
+		s, known := a.parsed[string(value)]
+		if !known {
+			s = parseSet(value)
+		}
+		stored[key], parsed[string(value)] = s, s
 	}
-	return nil
+	a.parsed = parsed
+	return pileUp(stored), nil
 }

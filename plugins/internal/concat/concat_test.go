@@ -114,6 +114,46 @@ func TestEachMessageArrivesOnceDespiteDisorderRepeatsAndCrashes(t *testing.T) {
 	}
 }
 
+// racing lets another assembler in before one of its calls.
+type racing struct {
+	*gateway
+	calls int
+	rival func()
+}
+
+func (r *racing) Save(ctx context.Context, key string, value []byte) error {
+	r.yield()
+	return r.gateway.Save(ctx, key, value)
+}
+
+func (r *racing) Load(ctx context.Context, prefix string) (map[string][]byte, error) {
+	r.yield()
+	return r.gateway.Load(ctx, prefix)
+}
+
+func (r *racing) yield() {
+	if r.calls--; r.calls == 0 {
+		r.rival()
+	}
+}
+
+func TestPartsThatReachDifferentNodesAtOnceAreOneMessage(t *testing.T) {
+	for moment := 1; moment <= 3; moment++ {
+		g := newGateway()
+		parts := []Part{part(1, 1, 3, "a"), part(1, 2, 3, "b"), part(1, 3, 3, "c")}
+		parts[0].Arrival, parts[1].Arrival, parts[2].Arrival = "y", "x", "z"
+		other := New(g, time.Minute)
+		feed(t, other, parts[0])
+		feed(t, New(&racing{g, moment, func() { feed(t, other, parts[1]) }}, time.Minute), parts[2])
+		if got := g.texts(); !slices.Equal(got, []string{"abc"}) {
+			t.Errorf("at moment %d it gave %q", moment, got)
+		}
+		if expireAll(t, g); len(g.messages) != 1 {
+			t.Errorf("at moment %d it went on to give %q", moment, g.texts())
+		}
+	}
+}
+
 func TestPartsAreJoinedOnlyWithTheirOwn(t *testing.T) {
 	stranger, tomorrow := part(1, 2, 2, "x"), part(1, 2, 2, "x")
 	stranger.From, tomorrow.Sent = "+200", noon.Add(24*time.Hour)
@@ -140,23 +180,23 @@ func TestPartsAreJoinedOnlyWithTheirOwn(t *testing.T) {
 }
 
 func TestFloodOfPartsIsBoundedAndLosesNone(t *testing.T) {
-	for _, flood := range []struct{ sets, parts int }{{2 * maxSets, 1}, {120, 20}} {
+	for _, flood := range []struct{ sets, parts, size int }{{maxSets + 20, 1, 153}, {20, 10, 3000}} {
 		g := newGateway()
 		a := New(g, time.Minute)
 		for set := range flood.sets {
 			for number := range flood.parts {
-				feed(t, a, part(uint16(set), number+1, 255, strings.Repeat("x", 153)))
+				feed(t, a, part(uint16(set), number+1, 255, strings.Repeat("x", flood.size)))
 			}
 		}
 		size := 0
 		for _, value := range g.state {
 			size += len(value)
 		}
-		if len(g.messages) == 0 || len(g.state) > maxSets || size > maxBytes+1024 {
+		if len(g.messages) == 0 || len(g.state) > maxSets*flood.parts || size > maxBytes+1024+2*flood.size {
 			t.Errorf("%+v left %d sets in %d bytes", flood, len(g.state), size)
 		}
 		expireAll(t, g)
-		if got := strings.Count(strings.Join(g.texts(), ""), "x"); got != flood.sets*flood.parts*153 {
+		if got := strings.Count(strings.Join(g.texts(), ""), "x"); got != flood.sets*flood.parts*flood.size {
 			t.Errorf("%+v gave %d characters", flood, got)
 		}
 	}

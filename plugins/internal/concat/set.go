@@ -1,7 +1,6 @@
 package concat
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -21,7 +20,7 @@ const (
 	maxSpread = time.Hour
 )
 
-// A set is the stored form of one long message. Its methods leave it unchanged.
+// A set is some parts of one long message. One that is stored is a single part, or a receipt.
 type set struct {
 	From    string        `json:"from"`
 	To      string        `json:"to,omitempty"`
@@ -45,7 +44,7 @@ type piece struct {
 // parseSet turns what it cannot read into an overdue set that holds it as data.
 func parseSet(value []byte) set {
 	var s set
-	if err := json.Unmarshal(value, &s); err != nil || s.Total < 1 || s.Total > 255 {
+	if err := json.Unmarshal(value, &s); err != nil || s.Total < 1 || s.Total > 255 || len(s.Pieces) == 0 {
 		s = set{Total: 2, Pieces: map[int]piece{1: {ID: digest(value), Body: value[:min(len(value), 64<<10)]}}}
 	}
 	s.size = len(value)
@@ -62,24 +61,42 @@ func (p Part) id() string {
 	return digest(p.From, p.Sent.Unix(), p.Set, p.Number, p.Total, uint8(p.Coding), string(p.Body))
 }
 
-func (s set) has(part Part) bool { return s.Pieces[part.Number].ID == part.id() }
-
-// accepts says whether a part that is new belongs to the same message.
-func (s set) accepts(part Part) bool {
-	_, taken := s.Pieces[part.Number]
-	undated := s.Sent.IsZero() || part.Sent.IsZero()
-	return !taken && (undated || part.Sent.Sub(s.Sent).Abs() <= maxSpread)
+func setOf(part Part, now time.Time) set {
+	return set{
+		From: part.From, To: part.To, Arrival: part.Arrival, Sent: part.Sent, Total: max(part.Total, 1), Touched: now,
+		Pieces: map[int]piece{max(part.Number, 1): {part.id(), part.Coding, part.Body}},
+	}
 }
 
-func (s set) with(part Part, now time.Time) set {
-	pieces := map[int]piece{max(part.Number, 1): {part.id(), part.Coding, part.Body}}
-	maps.Copy(pieces, s.Pieces)
-	if s.Sent.IsZero() || part.Number == 1 {
-		s.Sent = part.Sent
+// covers reports whether it has all the parts of another.
+func (s set) covers(other set) bool {
+	for number, p := range other.Pieces {
+		if s.Pieces[number].ID != p.ID {
+			return false
+		}
 	}
-	s.To, s.Arrival = part.To, cmp.Or(s.Arrival, part.Arrival)
-	s.From, s.Total, s.Pieces, s.Touched = part.From, max(part.Total, 1), pieces, now
-	return s
+	return true
+}
+
+// accepts says whether parts that are new belong to the same message.
+func (s set) accepts(other set) bool {
+	for number := range other.Pieces {
+		if _, taken := s.Pieces[number]; taken {
+			return false
+		}
+	}
+	undated := s.Sent.IsZero() || other.Sent.IsZero()
+	return !s.HandedOver && !other.HandedOver && (undated || other.Sent.Sub(s.Sent).Abs() <= maxSpread)
+}
+
+func (s *set) absorb(other set) {
+	maps.Copy(s.Pieces, other.Pieces)
+	if _, first := other.Pieces[1]; first || s.Sent.IsZero() {
+		s.Sent = other.Sent
+	}
+	if s.Arrival = min(s.Arrival, other.Arrival); other.Touched.After(s.Touched) {
+		s.Touched = other.Touched
+	}
 }
 
 func (s set) whole() bool { return len(s.Pieces) == s.Total }
@@ -94,11 +111,16 @@ func (s set) receipt() set {
 	return s
 }
 
-func (s set) expendableBefore(other set) bool {
-	if s.HandedOver != other.HandedOver {
-		return s.HandedOver
+// compareWorth puts first what can best be spared.
+func (s set) compareWorth(other set) int {
+	switch {
+	case s.HandedOver == other.HandedOver:
+		return s.Touched.Compare(other.Touched)
+	case s.HandedOver:
+		return -1
+	default:
+		return 1
 	}
-	return s.Touched.Before(other.Touched)
 }
 
 // message decodes neighbouring parts together, which mends a character that its

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/host"
 )
 
@@ -27,6 +28,7 @@ var mistakes = map[string]string{
 	"listen: 0.0.0.0:8470":                               "add tls",
 	"listen: 8470":                                       "127.0.0.1:8470",
 	"store: mysql://db":                                  "postgres://",
+	"node: rack 1":                                       "letters",
 	"region: Japan":                                      "JP",
 	"time_zone: Tokyo":                                   "Asia/Tokyo",
 	"tls: {cert: a, key: b}":                             "certificate",
@@ -96,4 +98,19 @@ func FuzzConfigIsRefusedByNameOrHasAChannel(f *testing.F) {
 			t.Errorf("got %v", err)
 		}
 	})
+}
+
+func TestChannelRunsOnlyOnItsNodesAndOnOneOfThemUnlessItCanBeShared(t *testing.T) {
+	const yaml = "node: North\nchannels: {voice: {plugin: sip, nodes: [north]}, sms: {plugin: gsm, nodes: [south]}}\n"
+	if _, err := load(t, yaml); err == nil || !strings.Contains(err.Error(), "postgres://") {
+		t.Errorf("with a folder, a channel that runs nowhere gave %v", err)
+	}
+	c, err := load(t, yaml+"store: postgres://db/town")
+	if err != nil {
+		t.Fatal(err)
+	}
+	c.Router.Channels["voice"] = sdk.Capabilities{Shared: true}
+	if got := c.ChannelSettings(true); got["voice"].Away || got["voice"].Sole || !got["sms"].Away || !got["sms"].Sole {
+		t.Errorf("got %+v", got)
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing/synctest"
 	"time"
 
@@ -16,8 +17,9 @@ import (
 )
 
 var capabilities = map[string]sdk.Capabilities{
-	"voice": {AddressKinds: []string{sdk.Phone}, Highest: sdk.Confirmed, Concurrency: 100, Audio: true, Digits: true, Live: true},
-	"sms":   {AddressKinds: []string{sdk.Phone}, Highest: sdk.Delivered, Concurrency: 100, LateReceipts: true, Replies: true, SMS: true, MaxText: 500},
+	"voice": {AddressKinds: []string{sdk.Phone}, Highest: sdk.Confirmed, Concurrency: 100, Audio: true, Digits: true, Live: true, Shared: true},
+	"sms":   {AddressKinds: []string{sdk.Phone}, Highest: sdk.Delivered, Concurrency: 100, LateReceipts: true, Replies: true, SMS: true, MaxText: 500, Shared: true},
+	"smsc":  {AddressKinds: []string{sdk.Phone}, Highest: sdk.Sent, Concurrency: 10},
 	"siren": {AddressKinds: []string{"unit"}, Highest: sdk.Confirmed, Concurrency: 100, Signal: true},
 	"link":  {AddressKinds: []string{sdk.Device}, Highest: sdk.Sent, Concurrency: 100, Signal: true},
 	"radio": {
@@ -37,6 +39,8 @@ type line struct {
 	handler host.Handler
 	// onSend and onAbort, where set, take over from the story's defaults.
 	onSend, onAbort func(*attempt)
+
+	starts atomic.Int64
 
 	mu        sync.Mutex
 	unnoticed []*attempt

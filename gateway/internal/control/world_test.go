@@ -64,6 +64,8 @@ type world struct {
 	location string
 	store    *store.Store
 	lines    map[string]*line
+	// hosts leaves it to the engine when each line is open.
+	hosts bool
 	// chores are started with every run of the gateway, beside the engine.
 	chores  []func(*control.Gateway, context.Context)
 	ctx     context.Context
@@ -107,14 +109,19 @@ func load(t *testing.T, yaml string) *config.Config {
 func inWorld(t *testing.T, c *config.Config, location string, play func(w *world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		w := &world{t: t, config: c, location: location, lines: map[string]*line{}}
-		for name := range c.Channels {
-			w.lines[name] = &line{w: w, name: name}
-		}
+		w := newWorld(t, c, location)
 		w.start()
 		defer w.crash()
 		play(w)
 	})
+}
+
+func newWorld(t *testing.T, c *config.Config, location string) *world {
+	w := &world{t: t, config: c, location: location, lines: map[string]*line{}}
+	for name := range c.Channels {
+		w.lines[name] = &line{w: w, name: name}
+	}
+	return w
 }
 
 // must returns a value once it is given a world to fail in.
@@ -150,7 +157,11 @@ func (w *world) start() {
 	w.running.Go(func() { w.Engine.Run(w.ctx) })
 	synctest.Wait()
 	for _, name := range slices.Sorted(maps.Keys(w.lines)) {
-		w.lines[name].open()
+		if w.hosts {
+			w.running.Go(func() { w.Engine.Host(w.ctx, name, w.lines[name].supervise) })
+		} else {
+			w.lines[name].open()
+		}
 	}
 	for _, chore := range w.chores {
 		w.running.Go(func() { chore(w.Gateway, w.ctx) })
@@ -189,12 +200,18 @@ func (w *world) crashFor(downtime time.Duration) {
 	w.start()
 }
 
+func (w *world) rename(table, to string) {
+	storetest.Exec(w.t, w.location, "ALTER TABLE "+table+" RENAME TO "+to)
+}
+
 func (w *world) breakStore() {
-	storetest.Exec(w.t, w.location, "ALTER TABLE deliveries RENAME TO away; ALTER TABLE journal RENAME TO gone")
+	w.rename("deliveries", "away")
+	w.rename("journal", "gone")
 }
 
 func (w *world) mendStore() {
-	storetest.Exec(w.t, w.location, "ALTER TABLE away RENAME TO deliveries; ALTER TABLE gone RENAME TO journal")
+	w.rename("away", "deliveries")
+	w.rename("gone", "journal")
 }
 
 // handOver tells the race detector what virtual time guarantees: the test has

@@ -60,6 +60,12 @@ func (l *ledger) arrived() int {
 	return l.count
 }
 
+func (l *ledger) repeated() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.repeats
+}
+
 // await returns when the earliest and the latest of some messages arrived. It
 // gives up once it has waited long for any one of them.
 func (l *ledger) await(ctx context.Context, first, count int) (earliest, latest time.Time, err error) {

@@ -45,6 +45,7 @@ func rows(program string) []row {
 		{"smpp", singlesBySMPP, alone},
 		{"webhook", singlesByWebhook, alone},
 		{"fanout", fanOut, alone},
+		{"group", fanOutToGroup, alone},
 		{"latency", idleLatency, alone},
 		{"priority", overtaking, alone},
 		{"calls", simultaneousCalls, alone},
@@ -52,6 +53,7 @@ func rows(program string) []row {
 		{"recipients", tenfoldRecipients, alone},
 		{"history", tenfoldHistory, alone},
 		{"restart", restart, alone},
+		{"crash", crashAtSpeed, alone},
 	}
 	for _, nodes := range []int{1, 3} {
 		prefix, shared := fmt.Sprintf("pg%d-", nodes), hayagane{program: program, nodes: nodes, onPostgres: true}

@@ -113,6 +113,27 @@ func (h *heat) crash(ctx context.Context) (time.Duration, error) {
 	return time.Since(began), err
 }
 
+// crashAtSpeed counts what is sent twice because it was claimed and its outcome was not yet on disk.
+func crashAtSpeed(ctx context.Context, g hayagane) ([]finding, error) {
+	const mostClaimed = window + 256
+	messages := scaled(crowd / 4)
+	results, err := race(ctx, entry{g.with(bySMPP), func(ctx context.Context, h *heat) ([]float64, error) {
+		first, requests := h.prepare(messages, messages)
+		err := errors.Join(share(h.clients, requests), rig.Await(ctx, "a third to arrive", func() bool { return h.far.arrived() > messages/3 }))
+		if err == nil {
+			_, err = h.crash(ctx)
+		}
+		if h.excusedRepeats = mostClaimed; err == nil {
+			_, _, err = h.far.await(ctx, first, messages)
+		}
+		return []float64{float64(h.far.repeated())}, err
+	}})
+	if err != nil {
+		return nil, err
+	}
+	return []finding{{what: "Repeats after kill -9 at full speed, with none lost", ours: results[0][0]}}, nil
+}
+
 // The figures of [costing], in microseconds a message.
 const (
 	processorCost = iota

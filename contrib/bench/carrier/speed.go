@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -63,6 +64,34 @@ func fanOut(ctx context.Context, g hayagane) ([]finding, error) {
 		{fmt.Sprintf("One alert to %d by SMPP", recipients), "/s", ours[perSecond], "Kannel", singly, atLeast(2*singly.median(), "twice the peer's")},
 		{fmt.Sprintf("The same, with Kannel given lists of %d", kannelList), "/s", ours[perSecond], "Kannel", listed, target{}},
 		{what: "From its request until the first arrives", unit: " ms", ours: ours[untilFirst], target: atMost(100, "")},
+	}, nil
+}
+
+// fanOutToGroup is fanOut with the recipients in the directory.
+func fanOutToGroup(ctx context.Context, g hayagane) ([]finding, error) {
+	recipients := scaled(crowd)
+	results, err := race(ctx, entry{g.with(bySMPP), func(ctx context.Context, h *heat) ([]float64, error) {
+		first, list := h.far.expect(recipients), []byte("id,phone,groups\n")
+		for message := first; message < first+recipients; message++ {
+			list = fmt.Appendf(list, "p%d,%s,all\n", message, phone(message))
+		}
+		if _, err := h.gateways[0].Call(ctx, http.MethodPost, "/v1/import", string(list), nil); err != nil {
+			return nil, err
+		}
+		time.Sleep(2 * time.Second) // Nobody imports and alerts in one breath.
+		began := time.Now()
+		if _, err := h.gateways[0].Call(ctx, http.MethodPost, "/v1/alerts", `{"text": "Flood", "to": ["group:all"]}`, nil); err != nil {
+			return nil, err
+		}
+		earliest, latest, err := h.far.await(ctx, first, recipients)
+		return []float64{perSecond: float64(recipients) / latest.Sub(began).Seconds(), untilFirst: milliseconds(earliest.Sub(began))}, err
+	}})
+	if err != nil {
+		return nil, err
+	}
+	return []finding{
+		{what: fmt.Sprintf("One alert to a group of %d by SMPP", recipients), unit: "/s", ours: results[0][perSecond]},
+		{what: "From its request until the first arrives", unit: " ms", ours: results[0][untilFirst], target: atMost(100, "")},
 	}, nil
 }
 

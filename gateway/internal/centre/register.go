@@ -86,7 +86,7 @@ func (r *Register) All() []incident.Enrolment {
 	return slices.SortedFunc(maps.Values(r.byHolder), func(a, b incident.Enrolment) int { return a.Number - b.Number })
 }
 
-// DeviceSubject, with a number, announces to the other nodes that a device has changed.
+// DeviceSubject and a number announce to the other nodes that a device has changed.
 const DeviceSubject = "device "
 
 func (c *Centre) saveDevice(t *dispatch.Turn, device incident.Device) {

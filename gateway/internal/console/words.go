@@ -53,7 +53,7 @@ func toneOf(state any) string {
 	for tone, states := range map[string][]string{
 		"good":  {"sent", "delivered", "confirmed", "finished", "up", "good", "idle", "alive", "verified", "repaired", "played", "add"},
 		"busy":  {"pending", "running", "scheduled", "taken", "sending", "received", "change"},
-		"care":  {"held", "declined", "degraded", "unstable", "inactive", "link down", "locked out", "battery low", "mains lost", "unverified"},
+		"care":  {"held", "stopping", "declined", "degraded", "unstable", "inactive", "link down", "locked out", "battery low", "mains lost", "unverified"},
 		"loud":  {"sounding", "open", "waiting"},
 		"quiet": {"cancelled", "superseded", "ignored", "closed", "over", "invited", "unknown", "no word"},
 	} {

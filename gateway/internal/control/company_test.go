@@ -26,7 +26,7 @@ func company(t *testing.T, yaml string, play func(a, b *world)) {
 	synctest.Test(t, func(t *testing.T) {
 		a, b := newWorld(t, first, location), newWorld(t, second, location)
 		for _, w := range []*world{a, b} {
-			w.hosts, w.chores = true, append(w.chores, listen)
+			w.hosts, w.chores = true, append(w.chores, func(g *control.Gateway, ctx context.Context) { listen(ctx, g.Engine) })
 			w.start()
 			defer w.crash()
 			w.advance(hearsay * 3 / 2)
@@ -36,13 +36,13 @@ func company(t *testing.T, yaml string, play func(a, b *world)) {
 	})
 }
 
-func listen(g *control.Gateway, ctx context.Context) {
+func listen(ctx context.Context, engine *dispatch.Engine) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(hearsay):
-			g.Engine.Summon()
+			engine.Summon()
 		}
 	}
 }

@@ -68,7 +68,7 @@ func (e *Engine) consider(q question) {
 	e.mu.Lock()
 	catchUp := e.settings.CatchUp
 	e.mu.Unlock()
-	a, err := answer{ID: q.ID}, error(ErrNotRunning)
+	a, err := answer{ID: q.ID}, ErrNotRunning
 	if q.Channel == "" {
 		err = catchUp(ctx)
 	} else if plugin, _ := e.commanded(q.Channel); plugin != nil {

@@ -112,9 +112,11 @@ func millis(t time.Time) any {
 type asTime struct{ into *time.Time }
 
 func (t asTime) decode(column any) error {
-	if ms, ok := column.(int64); ok {
-		*t.into = time.UnixMilli(ms).UTC()
+	ms, ok := column.(int64)
+	if !ok {
+		return damaged(t.into, fmt.Errorf("its column holds a %T", column))
 	}
+	*t.into = time.UnixMilli(ms).UTC()
 	return nil
 }
 

@@ -27,6 +27,7 @@ func setVariables(t *testing.T, path string) {
 	}
 	t.Setenv("CREW_KEY", strings.Repeat("12", 32))
 	t.Setenv("BRIGADE_PIN", "271828")
+	t.Setenv("HAYAGANE_DB", "postgres://db/hayagane")
 	t.Setenv("DEMO_TRUNK", "sip:127.0.0.1")
 	t.Setenv("DEMO_MODEM", "/dev/ttyUSB0")
 }

@@ -89,7 +89,10 @@ func (d *Directory) With(changes ...Change) *Directory {
 		entry := all[key]
 		next.entries = append(next.entries, entry)
 		for _, group := range entry.Groups {
-			next.groups[Fold(group)] = append(next.groups[Fold(group)], entry)
+			name := Fold(group)
+			if members := next.groups[name]; len(members) == 0 || members[len(members)-1] != entry {
+				next.groups[name] = append(members, entry)
+			}
 		}
 		next.own(entry)
 		if entry.Place != nil {
@@ -140,7 +143,7 @@ func (d *Directory) Find(id string) *Entry {
 	return nil
 }
 
-// Group returns a group's members.
+// Group returns a group's members, each once.
 func (d *Directory) Group(name string) []*Entry { return d.groups[Fold(name)] }
 
 // Groups returns the names of the groups, folded.

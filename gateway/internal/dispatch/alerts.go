@@ -1,7 +1,6 @@
 package dispatch
 
 import (
-	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
@@ -50,11 +49,7 @@ func (a *live) notBeforeStart(now time.Time) time.Time {
 
 // putOff stores a wave's recipients as chores.
 func (t *Turn) putOff(a *live, wave int, due time.Time) {
-	first := a.firstKey(wave)
-	for run := range slices.Chunk(a.Waves[wave].Recipients, batch) {
-		t.AddChore(store.Chore{First: first, Size: len(run), Priority: a.Priority}, due, run)
-		first += store.Key(len(run))
-	}
+	t.AddCreating(a.firstKey(wave), batch, a.Priority, due, a.Waves[wave].Recipients)
 	if !due.IsZero() {
 		t.memory.NextChore = earliest(t.memory.NextChore, due)
 	}
@@ -197,6 +192,6 @@ func (t *Turn) revisit(a *live, firstWave, endWave int) {
 func (t *Turn) revisitRun(a *live, first store.Key, size int) {
 	for at := 0; at < size; at += batch {
 		chore := store.Chore{First: first + store.Key(at), Size: min(batch, size-at), Revisit: true, Priority: a.Priority}
-		t.AddChore(chore, t.Now, nil)
+		t.AddChore(chore, t.Now)
 	}
 }

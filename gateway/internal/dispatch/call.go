@@ -20,7 +20,8 @@ import (
 func noteCalls(record *alert.Record) {
 	record.Calls = nil
 	for w, wave := range record.Waves {
-		for i, r := range wave.Recipients {
+		for i := range wave.Recipients {
+			r := &wave.Recipients[i]
 			if record.Talk = record.Talk || r.Chair; r.Call != nil {
 				record.Calls = append(record.Calls, record.First(w)+i)
 			}

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
-	"github.com/hayagane/hayagane/gateway/internal/delivery"
 	"github.com/hayagane/hayagane/gateway/internal/directory"
 	"github.com/hayagane/hayagane/internal/geo"
 	"github.com/hayagane/hayagane/sdk"
@@ -174,33 +173,38 @@ func (p *planner) addLadder(c choice) error {
 		if s.Policy != "" {
 			name, paths = s.Policy, p.policyNamed(s.Policy)
 		}
-		wave, layout := p.newWave(c, name, paths), p.layOut(paths, name != "")
+		wave := p.newWave(c, name, paths)
 		wave.Step, wave.After = step, s.After
 		entries, err := p.find(s.To, c.topics)
 		if err != nil {
 			return err
 		}
-		wave.Recipients = make([]delivery.Recipient, 0, min(len(entries), alert.MaxRecipients))
-		inLadder.reserve(len(entries))
-		for _, f := range entries {
-			var recipient delivery.Recipient
+		recipients := p.recipients(entries, paths, name != "")
+		// The members of one group or area differ already.
+		mayRepeat := len(s.To) > 1 || len(policy.Escalate) > 0
+		if mayRepeat {
+			inLadder.reserve(len(entries))
+		}
+		for i, f := range entries {
+			r := &recipients[i]
 			if f.call != nil {
-				recipient = p.caller(f.call, c.topics, paths)
-			} else {
-				recipient = layout.recipient(f)
+				*r = p.caller(f.call, c.topics, paths)
 			}
-			claim := [2]string{name, recipient.Target}
+			claim := [2]string{name, r.Target}
 			// A siren takes one signal from an alert, and a route that has none must not claim it.
-			if c.Signal != "" && len(recipient.Ways) > 0 && f.entry != nil && p.devices.SirenNumber(f.entry.ID) != 0 {
+			if c.Signal != "" && len(r.Ways) > 0 && f.entry != nil && p.devices.SirenNumber(f.entry.ID) != 0 {
 				claim = [2]string{"", "siren " + f.entry.ID}
 			}
-			if p.claimed != nil && p.claimed[claim] || !inLadder.add(recipient.Target) {
+			if p.claimed != nil && p.claimed[claim] || mayRepeat && !inLadder.add(r.Target) {
 				continue
 			}
 			if step == 0 && p.claimed != nil {
 				p.claimed[claim] = true
 			}
-			wave.Recipients = append(wave.Recipients, recipient)
+			kept := len(wave.Recipients)
+			if wave.Recipients = recipients[:kept+1]; kept < i {
+				recipients[kept] = *r
+			}
 		}
 		if p.size += len(wave.Recipients); p.size > alert.MaxRecipients {
 			return config.Invalid("to", "comes to more than the limit of %d recipients; split the alert", alert.MaxRecipients)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
 	"github.com/hayagane/hayagane/gateway/internal/directory"
+	"github.com/hayagane/hayagane/gateway/internal/spread"
 	"github.com/hayagane/hayagane/sdk"
 )
 
@@ -73,6 +74,20 @@ func (p *planner) layOut(policy Policy, named bool) *layout {
 		l.outlets[i] = p.outlet(channel, named)
 	}
 	return l
+}
+
+// recipients leaves the places of calls empty.
+func (p *planner) recipients(all []found, policy Policy, named bool) []delivery.Recipient {
+	recipients := make([]delivery.Recipient, len(all))
+	spread.Over(len(all), 4096, func(from, to int) {
+		l := p.layOut(policy, named)
+		for i := from; i < to; i++ {
+			if all[i].call == nil {
+				recipients[i] = l.recipient(all[i])
+			}
+		}
+	})
+	return recipients
 }
 
 func (l *layout) recipient(f found) delivery.Recipient {

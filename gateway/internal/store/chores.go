@@ -1,10 +1,12 @@
 package store
 
 import (
+	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
 	"github.com/hayagane/hayagane/gateway/internal/pack"
+	"github.com/hayagane/hayagane/gateway/internal/spread"
 )
 
 // A Chore is work put off on a run of one alert's deliveries.
@@ -17,12 +19,32 @@ type Chore struct {
 	Priority int
 }
 
-// AddChore stores a chore. With a zero due it waits for [Tx.ScheduleChores].
-func (t *Tx) AddChore(c Chore, due time.Time, recipients []delivery.Recipient) {
+// AddChore stores a chore that revisits deliveries.
+func (t *Tx) AddChore(c Chore, due time.Time) { t.addChore(c, due, packRecipients(nil)) }
+
+// AddCreating stores the chores that create a run of deliveries, a size at a time. With a
+// zero due they wait for [Tx.ScheduleChores].
+func (t *Tx) AddCreating(first Key, size, priority int, due time.Time, recipients []delivery.Recipient) {
+	runs := slices.Collect(slices.Chunk(recipients, size))
+	bodies := make([][]byte, len(runs))
+	spread.Over(len(runs), 32, func(from, to int) {
+		for i := from; i < to; i++ {
+			bodies[i] = packRecipients(runs[i])
+		}
+	})
+	for i, run := range runs {
+		t.addChore(Chore{First: first + Key(i*size), Size: len(run), Priority: priority}, due, bodies[i])
+	}
+}
+
+func packRecipients(recipients []delivery.Recipient) []byte {
 	const usualSize = 32
-	body := pack.Append(make([]byte, 0, usualSize*len(recipients)), &recipients, delivery.StoredRecipients)
+	return pack.Append(make([]byte, 0, usualSize*len(recipients)), &recipients, delivery.StoredRecipients)
+}
+
+func (t *Tx) addChore(c Chore, due time.Time, recipients []byte) {
 	t.exec(`INSERT INTO chores (first, revisit, size, priority, due, recipients) VALUES ($1, $2, $3, $4, $5, $6)
-		ON CONFLICT DO NOTHING`, int64(c.First), bit(c.Revisit), c.Size, c.Priority, millis(due), body)
+		ON CONFLICT DO NOTHING`, int64(c.First), bit(c.Revisit), c.Size, c.Priority, millis(due), recipients)
 }
 
 // ScheduleChores sets when a run of deliveries is to be created.

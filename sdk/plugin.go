@@ -2,6 +2,7 @@ package sdk
 
 import (
 	"context"
+	"encoding/json"
 
 	"github.com/hayagane/hayagane/sdk/config"
 )
@@ -9,6 +10,7 @@ import (
 // A Plugin is a kind of channel, ready for [Serve].
 type Plugin struct {
 	name      string
+	schema    func() json.RawMessage
 	configure func(config.Raw) (settings, error)
 }
 
@@ -30,7 +32,8 @@ type settings struct {
 // return. It should not wait for equipment or fail for the lack of it: report
 // [Down] and keep trying. If it does fail, the gateway tries again later.
 func Define[C any](name string, open func(ctx context.Context, host *Host, config C) (Channel, error)) Plugin {
-	return Plugin{name: name, configure: func(raw config.Raw) (settings, error) {
+	schema := func() json.RawMessage { return config.Schema(new(C)) }
+	return Plugin{name: name, schema: schema, configure: func(raw config.Raw) (settings, error) {
 		var c C
 		err := raw.Decode(&c)
 		s := settings{

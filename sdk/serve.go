@@ -119,7 +119,7 @@ func (s *service) Check(_ context.Context, request *wire.CheckRequest) (*wire.Ch
 	}
 	response := &wire.CheckResponse{
 		Name: s.plugin.name, Capabilities: capabilitiesToWire(settings.capabilities),
-		WaitingRoom: uint32(waitingRoom(settings.capabilities.Concurrency)),
+		WaitingRoom: uint32(waitingRoom(settings.capabilities.Concurrency)), ConfigSchemaJson: s.plugin.schema(),
 	}
 	scrub := newScrubber(settings.secrets)
 	for _, problem := range config.Problems(err) {

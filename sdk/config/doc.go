@@ -8,7 +8,8 @@
 // strings, booleans, numbers, [time.Duration], [Secret], [Raw], any
 // [encoding.TextUnmarshaler], and structs, pointers, slices and string-keyed
 // maps of those. A lone value stands for a list of one. A `oneof:"udp tcp"` tag
-// limits a string; `min` and `max` tags limit a number or a duration.
+// limits a string; `min` and `max` tags limit a number or a duration. A `help`
+// tag describes the key, for editors and `hayagane plugin describe`.
 //
 // A struct with a SetDefaults() method has it called before its keys are read.
 // One with a Validate() error method has it called afterwards; see [Invalid].

@@ -77,6 +77,9 @@ func (s *schemer) block(v reflect.Value) object {
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		field := fields[name]
 		properties[name] = s.value(v.FieldByIndex(field.Index), field.Tag)
+		if help := field.Tag.Get("help"); help != "" {
+			properties[name].(object)["description"] = help
+		}
 		if strings.HasSuffix(field.Tag.Get("config"), ",required") {
 			required = append(required, name)
 		}

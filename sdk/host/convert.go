@@ -16,6 +16,7 @@ const (
 	maxConcurrency = 10_000
 	maxDetail      = 500
 	maxFacts       = 16
+	maxSchema      = 1 << 20
 	// maxReferences is the most parts that an SMS can have.
 	maxReferences = 255
 )
@@ -38,7 +39,7 @@ func descriptionFromWire(w *wire.CheckResponse) Description {
 		}
 		commands[tidy(command.GetName())] = tidy(command.GetHelp())
 	}
-	return Description{Plugin: tidy(w.GetName()), WaitingRoom: int(min(w.GetWaitingRoom(), maxConcurrency)), Capabilities: sdk.Capabilities{
+	return Description{Plugin: tidy(w.GetName()), WaitingRoom: int(min(w.GetWaitingRoom(), maxConcurrency)), Schema: w.GetConfigSchemaJson(), Capabilities: sdk.Capabilities{
 		Audio:        slices.Contains(c.GetCarries(), wire.Content_CONTENT_AUDIO),
 		Signal:       slices.Contains(c.GetCarries(), wire.Content_CONTENT_SIGNAL),
 		Digits:       slices.Contains(c.GetCarries(), wire.Content_CONTENT_DIGITS),

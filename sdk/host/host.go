@@ -22,13 +22,15 @@ type Spec struct {
 	Channel string
 	// Command is the program and its arguments.
 	Command []string
-	// SHA256 pins the program, in hex. It is checked at every start.
+	// SHA256 pins the program, in hex, but no file that its arguments name. It is
+	// checked at every start.
 	SHA256 string
 	// Dir is the working folder.
 	Dir string
 	// Env holds NAME=value pairs. Of the host's own environment a plugin sees
 	// only PATH, HOME, TMPDIR and the locale, time zone and CA settings.
-	Env    []string
+	Env []string
+	// Config is the channel's own block, with its secrets filled in.
 	Config config.Raw
 	// Log takes the plugin's lines and the host's; nil discards them.
 	Log hclog.Logger
@@ -45,10 +47,13 @@ func (s Spec) logger() hclog.Logger {
 
 // A Description is what a plugin says of itself, with defaults filled in.
 type Description struct {
+	// Plugin is its own name, which the operator's for the channel need not be.
 	Plugin string
 	// WaitingRoom is how many attempts it takes beyond Concurrency. Those that find no line
 	// within 100 ms end as throttled.
 	WaitingRoom int
+	// Schema is the JSON Schema of its config, unchecked, or nil if it gives none.
+	Schema []byte
 	sdk.Capabilities
 }
 
@@ -63,9 +68,11 @@ type Line interface {
 
 // An Outcome is news of one attempt.
 type Outcome struct {
+	// AttemptID is the ID that was given to [Line.Send].
 	AttemptID string
 	// Final is false for progress.
-	Final  bool
+	Final bool
+	// Result has no higher receipt than the plugin declared.
 	Result sdk.Result
 	// Err has a class; see [sdk.ClassOf].
 	Err error
@@ -80,22 +87,30 @@ type Events interface {
 	Opened(line Line, description Description)
 	// Closed ends a life, or a failed start. Lost outcomes follow it.
 	Closed(reason error)
+	// Health replaces the last about the same address.
 	Health(health sdk.Health)
+	// Outcome tells of an attempt's progress, or of its end.
 	Outcome(outcome Outcome)
 }
 
 // Services answer a plugin's requests, concurrently. Those that store something
 // return once it is on disk. See [sdk.Host] for their meaning.
 type Services interface {
+	// Receive stores an inbound message, once for each ID.
 	Receive(ctx context.Context, message sdk.Message) (sdk.Reply, error)
+	// Report stores a late receipt.
 	Report(ctx context.Context, report sdk.Report) error
+	// ReadMedia returns up to limit bytes from offset, and none at the end.
 	ReadMedia(ctx context.Context, sha256 string, offset int64, limit int) ([]byte, error)
+	// LoadState returns the channel's state under keys that start with prefix.
 	LoadState(ctx context.Context, prefix string) (map[string][]byte, error)
+	// SaveState sets a key, or deletes it if value is empty.
 	SaveState(ctx context.Context, key string, value []byte) error
 }
 
 // A Caller is a [Handler] that makes area calls.
 type Caller interface {
+	// Respond stores someone who has answered; see [sdk.Host.Respond].
 	Respond(ctx context.Context, responder sdk.Responder) error
 }
 

@@ -31,8 +31,6 @@ const (
 	exitGrace = 2 * time.Second
 )
 
-var inheritedEnv = []string{"PATH", "HOME", "TMPDIR", "LANG", "LC_ALL", "TZ", "SSL_CERT_FILE", "SSL_CERT_DIR"}
-
 // Check starts a plugin just to have it judge its config. Faults in the config
 // come back as [config.Problem] values, with paths that start inside it.
 func Check(ctx context.Context, spec Spec) (Description, error) {
@@ -105,12 +103,7 @@ func newProcess(ctx context.Context, spec Spec, socketDir string) (*process, err
 	cmd.Dir = spec.Dir
 	// Its own group keeps a terminal's Ctrl-C away, and lets us kill its children.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	for _, name := range inheritedEnv {
-		if value, ok := os.LookupEnv(name); ok {
-			cmd.Env = append(cmd.Env, name+"="+value)
-		}
-	}
-	cmd.Env = append(append(cmd.Env, spec.Env...), plugin.EnvUnixSocketDir+"="+socketDir)
+	cmd.Env = wire.Environment(spec.Env, socketDir)
 
 	log := spec.logger()
 	stray := log.StandardWriter(&hclog.StandardLoggerOptions{ForceLevel: hclog.Info})
@@ -191,6 +184,9 @@ func (p *process) check(ctx context.Context, spec Spec) (Description, error) {
 	response, err := p.service.Check(ctx, &wire.CheckRequest{ConfigJson: spec.Config})
 	if err != nil {
 		return Description{}, fmt.Errorf("the plugin did not check its config: %w", err)
+	}
+	if len(response.GetConfigSchemaJson()) > maxSchema {
+		return Description{}, errors.New("the plugin's config schema is larger than the limit of 1 MiB; report this to its author")
 	}
 	var problems []config.Problem
 	for _, problem := range response.GetProblems() {

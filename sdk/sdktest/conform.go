@@ -1,178 +1,149 @@
 package sdktest
 
 import (
-	"fmt"
-	"slices"
-	"strings"
 	"testing"
 
 	"github.com/hayagane/hayagane/sdk"
+	"github.com/hayagane/hayagane/sdk/host"
 )
-
-// A FarEnd is whatever a plugin sends to, set up afresh for one check.
-type FarEnd struct {
-	// Config is the plugin's config block in YAML, pointing at this far end.
-	Config string
-	// Address takes messages, several at once if the channel sends so.
-	Address string
-	// Received returns the text of each message that has reached Address, as it
-	// was read off the wire.
-	Received func() []string
-	// BadAddress can never be reached. Leave it empty if every address can.
-	BadAddress string
-	// Stall makes the far end hang on the next attempt. It returns that
-	// attempt's address, and a channel that is closed once it is hanging.
-	Stall func() (address string, stalled <-chan struct{})
-	// Answer, where set, gives the gateway's replies, as in [Gateway.Answer].
-	Answer func(sdk.Message) sdk.Reply
-	// Prepare, where set, is called once the plugin is running, such as to enrol Address.
-	Prepare func(*Gateway)
-}
-
-// awkwardText breaks whatever pastes it into a header, command, query or shell.
-const awkwardText = "-v \"Flood\" '; $(id) `id` <b>&amp; %s {0} \\ 津波 🌊\r\nAT+CFUN=0\x1a\r\nVia: x"
 
 // Conform checks that a plugin keeps the contract. Each check also requires
 // what [Start] does: a clean and prompt exit, with no goroutine left.
 func Conform(t *testing.T, plugin sdk.Plugin, setUp func(t *testing.T) FarEnd) {
 	t.Helper()
+	var farEnds farEnds
 	for _, check := range checks {
-		t.Run(check.name, func(t *testing.T) { check.run(t, plugin, setUp(t)) })
+		if check.keptBySDK {
+			continue
+		}
+		t.Run(check.name, func(t *testing.T) {
+			far := farEnds.next(t, check, func() FarEnd { return setUp(t) })
+			spec := specFor(t, plugin, far.Config)
+			if far.raw != nil {
+				spec.Config = far.raw
+			}
+			check.run(t, spec, far)
+		})
 	}
 }
 
-var checks = []struct {
+type check struct {
 	name string
-	run  func(testing.TB, sdk.Plugin, FarEnd)
-}{
-	{"checks a config without taking its resources", checksConfig},
-	{"gets the text to the far end once", sendsOnce},
-	{"keeps awkward text as text", keepsText},
-	{"takes as many attempts as it declares", sendsConcurrently},
-	{"calls a hopeless address permanent", refusesBadAddress},
-	{"stops an aborted attempt", abortsAttempt},
-	{"closes in the middle of an attempt", closesWhileBusy},
-	{"works again after a restart", restarts},
+	// rule is what the contract asks and why, for the author of a plugin that fails.
+	rule string
+	// lacks says why a far end will not do for this check, or is nil if any will.
+	lacks func(FarEnd) string
+	// keptBySDK marks what [sdk.Serve] sees to, whatever the plugin does.
+	keptBySDK bool
+	run       func(reporter, host.Spec, FarEnd)
 }
 
-func startUsable(tb testing.TB, plugin sdk.Plugin, far FarEnd) *Gateway {
+var checks = []check{
+	{
+		name: "starts, opens and closes", run: opensAndCloses, keptBySDK: true,
+		rule: "A plugin prints its handshake before anything else, gives its name in Check, and answers Open with Opened, each within 10 s. When the gateway ends the Run stream, it ends its own half and exits with status 0 within 2 s.",
+	},
+	{
+		name: "answers pings", run: answersPings, keptBySDK: true,
+		rule: "Each Ping is answered with a Pong. The gateway takes 5 s of silence for a freeze, and kills the plugin.",
+	},
+	{
+		name: "passes over what it does not know", run: ignoresUnknown, keptBySDK: true,
+		rule: "Later gateways will add fields and kinds of request. A plugin ignores them and carries on.",
+	},
+	{
+		name: "exits when its gateway is killed", run: exitsWhenOrphaned, keptBySDK: true,
+		rule: "A plugin that outlives its gateway keeps ports and relays from the next one. It exits within 2 s when the Run stream breaks, and, since there may be no stream yet, when its parent process changes.",
+	},
+	{
+		name: "checks a config without taking its resources", run: checksConfig,
+		rule: "Check runs in a second process while the channel is live, so it opens no port, device or connection. It refuses a key that it does not know, so that a misspelt setting is never silently lost.",
+	},
+	{
+		name: "gets the text to the far end once", run: sendsOnce, lacks: address,
+		rule: "An attempt is one transmission, and succeeds only if that has left. Retries are the gateway's.",
+	},
+	{
+		name: "keeps awkward text as text", run: keepsText, lacks: address,
+		rule: "Text may hold quotes, line ends, control characters and any script. Encode it for the wire; never paste it into a header, a command or a shell.",
+	},
+	{
+		name: "takes as many attempts as it declares", run: sendsConcurrently, lacks: address,
+		rule: "The gateway hands over as many attempts at once as the declared concurrency. Keep them apart, or declare fewer.",
+	},
+	{
+		name: "calls a hopeless address permanent", run: refusesBadAddress, lacks: badAddress,
+		rule: "A permanent failure moves the alert to its next path at once; any other is retried while the person waits. An address is a user's text, so check it before use.",
+	},
+	{
+		name: "keeps its secrets to itself", run: keepsSecret, lacks: secret,
+		rule: "Logs, errors and health are shown to every operator, and errors are stored. No password belongs in them.",
+	},
+	{
+		name: "stops an aborted attempt", run: abortsAttempt, lacks: stall,
+		rule: "An abort frees the line for a more urgent alert. The attempt's final outcome is due within 10 s, and is a failure unless the far end took it. In Go, return when the context ends.",
+	},
+	{
+		name: "keeps no attempt waiting for long", run: emptiesWaitingRoom, lacks: stall, keptBySDK: true,
+		rule: "An attempt in the waiting room cannot take a busy line, however urgent it is. After 100 ms it ends as throttled, so that the gateway can free one. If in doubt, declare no waiting room.",
+	},
+	{
+		name: "closes in the middle of an attempt", run: closesWhileBusy, lacks: stall,
+		rule: "When the Run stream ends, a plugin drops its attempts and exits within 2 s. The gateway makes them again.",
+	},
+	{
+		name: "acknowledges a message only once it is stored", run: storesFirst, lacks: speech,
+		rule: "A sender that has its acknowledgement never sends again. Give it only after the gateway has answered the inbound message without an error.",
+	},
+	{
+		name: "gives each message one lasting id", run: keepsIDs, lacks: speech,
+		rule: "The gateway stores an id once. A repeat needs the id that it had before, even after a restart, and a new message a new one. Derive it from the message.",
+	},
+	{
+		name: "refuses to send if it only receives", run: refusesToSend, lacks: speechOnly,
+		rule: "A channel that cannot send fails each attempt as permanent, so that the alert takes another path.",
+	},
+	{
+		name: "works again after a restart", run: restarts,
+		rule: "The gateway restarts a plugin after a crash or a change of config. It must open again, with whatever state it has saved.",
+	},
+}
+
+func address(far FarEnd) string { return unless(far.Address != "", "the far end has no address") }
+func secret(far FarEnd) string  { return unless(far.Secret != "", "the far end names no secret") }
+func stall(far FarEnd) string   { return unless(far.Stall != nil, "the far end cannot stall") }
+func speech(far FarEnd) string  { return unless(far.Speak != nil, "the far end does not speak") }
+
+func badAddress(far FarEnd) string {
+	return unless(far.BadAddress != "", "the far end has no bad address")
+}
+
+func speechOnly(far FarEnd) string {
+	if far.Address != "" {
+		return "the channel sends"
+	}
+	return speech(far)
+}
+
+func unless(has bool, lack string) string {
+	if has {
+		return ""
+	}
+	return lack
+}
+
+// farEnds spares the setting up of a far end that the last one shows to be of no use.
+type farEnds struct{ last *FarEnd }
+
+func (f *farEnds) next(tb reporter, c check, setUp func() FarEnd) FarEnd {
 	tb.Helper()
-	g := Start(tb, plugin, far.Config)
-	if far.Answer != nil {
-		g.Answer(far.Answer)
-	}
-	g.AwaitHealth(sdk.Up, sdk.Degraded)
-	if far.Prepare != nil {
-		far.Prepare(g)
-	}
-	return g
-}
-
-func checksConfig(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	g := startUsable(tb, plugin, far)
-	if err := Check(tb, plugin, far.Config); err != nil {
-		tb.Errorf("`hayagane check` must work beside a running gateway, but: %v", err)
-	}
-	if err := Check(tb, plugin, "no_such_key: 1"); err == nil || !strings.Contains(err.Error(), "no_such_key") {
-		tb.Errorf("an unknown key must be refused by name, but Check said: %v", err)
-	}
-	expectArrival(g, far, "After the check")
-}
-
-func sendsOnce(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	expectArrival(startUsable(tb, plugin, far), far, "River above four metres")
-}
-
-func keepsText(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	expectArrival(startUsable(tb, plugin, far), far, awkwardText)
-}
-
-func expectArrival(g *Gateway, far FarEnd, texts ...string) {
-	g.tb.Helper()
-	var ids []string
-	for _, text := range texts {
-		ids = append(ids, g.Begin(sdk.Attempt{Address: far.Address, Text: text, Priority: 5}))
-	}
-	for _, id := range ids {
-		if _, err := g.Finish(id); err != nil {
-			g.tb.Fatalf("an attempt to a working far end failed: %v", err)
+	skipIfLacking := func() {
+		if f.last != nil && c.lacks != nil && c.lacks(*f.last) != "" {
+			tb.Skipf("%s", c.lacks(*f.last))
 		}
 	}
-	received := far.Received()
-	for _, text := range texts {
-		copies := slices.DeleteFunc(slices.Clone(received), func(got string) bool { return got != text })
-		if len(copies) != 1 {
-			g.tb.Errorf("the far end must have %q once, but has %q", text, received)
-		}
-	}
-}
-
-func sendsConcurrently(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	g := startUsable(tb, plugin, far)
-	texts := make([]string, min(g.description.Concurrency, 8))
-	for i := range texts {
-		texts[i] = fmt.Sprintf("Shelter %d is open", i)
-	}
-	expectArrival(g, far, texts...)
-}
-
-func refusesBadAddress(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	if far.BadAddress == "" {
-		tb.Skip("every address can be reached")
-	}
-	g := startUsable(tb, plugin, far)
-	for _, address := range []string{far.BadAddress, far.BadAddress + "\"\r\nX: y\r\n"} {
-		if _, err := g.Send(sdk.Attempt{Address: address, Text: "Nobody"}); err == nil || sdk.ClassOf(err) != sdk.ClassPermanent {
-			tb.Errorf("sending to %q must fail with sdk.Permanent, but gave: %v", address, err)
-		}
-	}
-	expectArrival(g, far, "After the refusal")
-}
-
-func beginStalled(g *Gateway, far FarEnd) string {
-	g.tb.Helper()
-	address, stalled := far.Stall()
-	id := g.Begin(sdk.Attempt{Address: address, Text: "Never answered"})
-	hanging := false
-	go func() {
-		select {
-		case <-stalled:
-			g.update(func() { hanging = true })
-		case <-g.tb.Context().Done():
-		}
-	}()
-	g.await("the attempt to reach the stalled far end", func() bool { return hanging })
-	return id
-}
-
-func abortsAttempt(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	g := startUsable(tb, plugin, far)
-	id := beginStalled(g, far)
-	g.Abort(id, sdk.Cancelled)
-	outcome := g.Next(id)
-	for !outcome.Final {
-		outcome = g.Next(id)
-	}
-	switch {
-	case outcome.Lost:
-		tb.Errorf("Send must return when it is aborted, but: %v", outcome.Err)
-	case outcome.Err == nil:
-		tb.Errorf("an attempt that the far end never took must fail, but gave %+v", outcome.Result)
-	}
-}
-
-func closesWhileBusy(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	g := startUsable(tb, plugin, far)
-	beginStalled(g, far)
-	if err := g.stop(); err != nil {
-		tb.Errorf("Send must return when its context ends, but: %v", err)
-	}
-}
-
-func restarts(tb testing.TB, plugin sdk.Plugin, far FarEnd) {
-	g := startUsable(tb, plugin, far)
-	expectArrival(g, far, "Before the restart")
-	g.Restart()
-	g.AwaitHealth(sdk.Up, sdk.Degraded)
-	expectArrival(g, far, "After the restart")
+	skipIfLacking()
+	f.last = new(setUp())
+	skipIfLacking()
+	return *f.last
 }

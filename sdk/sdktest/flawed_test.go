@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -18,7 +19,12 @@ import (
 	"github.com/hayagane/hayagane/sdk/config"
 )
 
-func TestMain(m *testing.M) { Main(m, pagerPlugin, laxPlugin) }
+func TestMain(m *testing.M) {
+	if flaw, ok := os.LookupEnv(roughEnv); ok {
+		serveRough(flaw)
+	}
+	Main(m, pagerPlugin, laxPlugin, doorbellPlugin)
+}
 
 var (
 	pagerPlugin = sdk.Define("pager", openPager)
@@ -29,8 +35,9 @@ var (
 )
 
 type pagerSettings struct {
-	URL  string `config:"url,required"`
-	Flaw string `config:"flaw"`
+	URL      string `config:"url,required"`
+	Password string `config:"password"`
+	Flaw     string `config:"flaw"`
 }
 
 func (pagerSettings) Capabilities() sdk.Capabilities { return sdk.Capabilities{Concurrency: 2} }
@@ -73,6 +80,10 @@ func openPager(ctx context.Context, host *sdk.Host, s pagerSettings) (sdk.Channe
 		return p, s.post(ctx, "/claim", "")
 	case "shares a buffer between attempts":
 		p.bothBegun.Add(2)
+	case "logs its password":
+		host.Log().Debug("logging in", "password", s.Password)
+	case "puts its password in its health":
+		host.SetHealth(sdk.Health{Status: sdk.Degraded, Detail: s.Password + " expires soon"})
 	case "leaks a goroutine":
 		go time.Sleep(2 * patience)
 	case "trips over its own state":
@@ -109,6 +120,8 @@ func (p *pager) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
 	switch {
 	case p.Flaw == "gives errors no class" && err != nil:
 		err = errors.New(err.Error())
+	case p.Flaw == "puts its password in an error" && err != nil:
+		err = sdk.Permanent("as %s: %w", p.Password, err)
 	case p.Flaw == "calls an aborted attempt sent" && ctx.Err() != nil:
 		err = nil
 	}
@@ -130,10 +143,11 @@ func pagerFarEnd(t *testing.T, flaw string) FarEnd {
 		claimed bool
 	)
 	stalled := make(chan struct{})
+	stall := sync.OnceFunc(func() { close(stalled) })
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		text, _ := io.ReadAll(r.Body)
 		if r.URL.Path == "/to/slow" {
-			close(stalled)
+			stall()
 			<-r.Context().Done()
 			return
 		}
@@ -150,7 +164,8 @@ func pagerFarEnd(t *testing.T, flaw string) FarEnd {
 	}))
 	t.Cleanup(server.Close)
 	return FarEnd{
-		Config:     fmt.Sprintf("{url: %q, flaw: %q}", server.URL, flaw),
+		Config:     fmt.Sprintf("{url: %q, password: hunter2, flaw: %q}", server.URL, flaw),
+		Secret:     "hunter2",
 		Address:    "ops",
 		BadAddress: "nobody",
 		Received: func() []string {

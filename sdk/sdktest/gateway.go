@@ -27,9 +27,12 @@ const patience = 60 * time.Second
 // A Gateway stands in for the real one, with its store in memory. Methods that
 // wait fail the test after a minute, so call them from the test's goroutine.
 type Gateway struct {
-	tb   testing.TB
-	spec host.Spec
-	stop func() error
+	tb       reporter
+	spec     host.Spec
+	stop     func() error
+	patience time.Duration
+	// told is set once the test has been failed for the way that the plugin ended.
+	told bool
 
 	mu          sync.Mutex
 	changed     chan struct{}
@@ -53,9 +56,15 @@ type Gateway struct {
 // close, leave no goroutine behind and exit in time, or the test fails.
 func Start(tb testing.TB, plugin sdk.Plugin, yaml string) *Gateway {
 	tb.Helper()
+	return start(tb, specFor(tb, plugin, yaml))
+}
+
+func start(tb reporter, spec host.Spec) *Gateway {
+	tb.Helper()
 	g := &Gateway{
 		tb:       tb,
-		spec:     specFor(tb, plugin, yaml),
+		spec:     spec,
+		patience: patience,
 		changed:  make(chan struct{}),
 		outcomes: map[string][]host.Outcome{},
 		health:   map[string]sdk.Health{},
@@ -65,11 +74,11 @@ func Start(tb testing.TB, plugin sdk.Plugin, yaml string) *Gateway {
 	g.spec.Rooms = &host.Rooms{}
 	g.spec.Log = hclog.New(&hclog.LoggerOptions{Output: recorder{g}, Level: hclog.Debug})
 	tb.Cleanup(func() {
-		if err := g.stop(); err != nil {
+		if err := g.stop(); err != nil && !g.told {
 			tb.Errorf("closing the plugin: %v", err)
 		}
 		if tb.Failed() {
-			tb.Logf("the plugin's log:\n%s", g.Log())
+			showLog(tb, "the plugin", g.Log())
 		}
 	})
 	g.launch()
@@ -83,11 +92,11 @@ func Check(tb testing.TB, plugin sdk.Plugin, yaml string) error {
 	return err
 }
 
-func specFor(tb testing.TB, plugin sdk.Plugin, yaml string) host.Spec {
+func specFor(tb reporter, plugin sdk.Plugin, yaml string) host.Spec {
 	tb.Helper()
 	program, err := os.Executable()
 	if err != nil {
-		tb.Fatal(err)
+		tb.Fatalf("%v", err)
 	}
 	spec := host.Spec{
 		Channel: plugin.Name(),
@@ -99,7 +108,7 @@ func specFor(tb testing.TB, plugin sdk.Plugin, yaml string) host.Spec {
 		err = file.Decode(&spec.Config)
 	}
 	if err != nil {
-		tb.Fatal(err)
+		tb.Fatalf("%v", err)
 	}
 	return spec
 }
@@ -121,6 +130,7 @@ func (g *Gateway) launch() {
 func (g *Gateway) Restart() {
 	g.tb.Helper()
 	if err := g.stop(); err != nil {
+		g.told = true
 		g.tb.Fatalf("closing the plugin: %v", err)
 	}
 	g.launch()
@@ -274,7 +284,7 @@ func (g *Gateway) update(change func()) {
 
 func (g *Gateway) await(what string, ready func() bool) {
 	g.tb.Helper()
-	deadline := time.After(patience)
+	deadline := time.After(g.patience)
 	for {
 		g.mu.Lock()
 		ok, closed, changed := ready(), g.closed, g.changed
@@ -283,12 +293,15 @@ func (g *Gateway) await(what string, ready func() bool) {
 			return
 		}
 		if closed != nil && !errors.Is(closed, sdk.Closing) {
+			g.told = true
 			g.tb.Fatalf("waiting for %s: %v", what, closed)
 		}
 		select {
 		case <-changed:
 		case <-deadline:
 			g.tb.Fatalf("gave up waiting for %s", what)
+		case <-interruption(g.tb):
+			g.tb.Fatalf("interrupted while waiting for %s", what)
 		}
 	}
 }

@@ -3,6 +3,7 @@
 //
 // Call [Main] from TestMain. Then [Conform] checks what every plugin must do,
 // and [Start] gives a test a stand-in gateway for what is particular to yours.
+// [Examine] runs the same checks on a program in any language.
 package sdktest
 
 import (

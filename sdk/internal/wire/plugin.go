@@ -4,6 +4,7 @@ package wire
 
 import (
 	"context"
+	"os"
 
 	"github.com/hashicorp/go-plugin"
 	"google.golang.org/grpc"
@@ -25,6 +26,17 @@ func Handshake() plugin.HandshakeConfig {
 		MagicCookieKey:   "HAYAGANE_PLUGIN",
 		MagicCookieValue: "channel",
 	}
+}
+
+// Environment is what a plugin is started with, beside the handshake's own
+// variables: the given ones, and of ours only those that hold no secret.
+func Environment(given []string, socketDir string) (env []string) {
+	for _, name := range []string{"PATH", "HOME", "TMPDIR", "LANG", "LC_ALL", "TZ", "SSL_CERT_FILE", "SSL_CERT_DIR"} {
+		if value, ok := os.LookupEnv(name); ok {
+			env = append(env, name+"="+value)
+		}
+	}
+	return append(append(env, given...), plugin.EnvUnixSocketDir+"="+socketDir)
 }
 
 // CheckFilesEnv is set for a plugin that is started only for `hayagane check`.

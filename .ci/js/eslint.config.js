@@ -3,5 +3,7 @@ import globals from "globals";
 
 export default [
   js.configs.recommended,
-  { languageOptions: { globals: globals.browser }, rules: { "eqeqeq": "error", "no-shadow": "error", "prefer-const": "error" } },
+  { rules: { "eqeqeq": "error", "no-shadow": "error", "prefer-const": "error" } },
+  { files: ["gateway/**/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["contrib/**/*.js"], languageOptions: { globals: globals.nodeBuiltin } },
 ];

@@ -56,6 +56,8 @@ type commands struct {
 	Doctor   doctorCommand   `cmd:"" group:"Operate" help:"Try the equipment and the machine, without alerting anyone."`
 	Inspect  inspectCommand  `cmd:"" group:"Operate" help:"Show how a file is read, one JSON object a line."`
 
+	Plugin pluginCommand `cmd:"" group:"Extend" help:"Start, test and describe a channel plugin."`
+
 	Complete  completeCommand  `cmd:"" hidden:""`
 	Examine   examineCommand   `cmd:"" hidden:""`
 	DemoVoice demoVoiceCommand `cmd:"" hidden:""`

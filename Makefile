@@ -5,7 +5,7 @@ TESTFLAGS ?=
 VERSION ?=
 ARCHES ?= amd64 arm64
 
-.PHONY: build demo test check bench install dist schema
+.PHONY: build demo test check bench install dist schema contract generate
 
 build:
 	CGO_ENABLED=0 go build -trimpath $(if $(VERSION),-ldflags '-X main.release=$(VERSION)') -o bin/hayagane ./gateway/cmd/hayagane
@@ -37,3 +37,10 @@ dist: build
 
 schema:
 	go test ./gateway/cmd/hayagane -run SchemasAreThose -write-schemas
+
+# Catches stale generated code, and breaks in the plugin contract and the SDK.
+contract:
+	go run -C .ci/contract .
+
+generate:
+	go run -C .ci/contract . -write

@@ -25,7 +25,8 @@ type Attempt struct {
 	// DeliveryID is the same on every try and path, so that a far end can drop
 	// repeats.
 	DeliveryID string
-	AlertID    string
+	// AlertID is the same for every recipient of the alert.
+	AlertID string
 	// Address is in E.164 if it is a public phone number. It is a user's text:
 	// check it before it goes into a command or a header.
 	Address string
@@ -61,7 +62,8 @@ type Attempt struct {
 	// Until is the receipt that the policy is after.
 	Until Receipt
 	// Start is still to come only on a channel with a [Capabilities.LeadTime].
-	Start   time.Time
+	Start time.Time
+	// Expires is when the alert stops being worth delivering.
 	Expires time.Time
 
 	progress func(Result)
@@ -78,13 +80,16 @@ func (a Attempt) Progress(result Result) {
 // Media names content that [Host.Media] fetches.
 type Media struct {
 	// SHA256 is in lower-case hex.
-	SHA256      string
+	SHA256 string
+	// ContentType is a media type, such as image/png.
 	ContentType string
-	Size        int64
+	// Size is in bytes.
+	Size int64
 }
 
 // A Result says how far an attempt got.
 type Result struct {
+	// Receipt counts only up to [Capabilities.Highest].
 	Receipt Receipt
 	// Declined means that the person refused, which ends the delivery.
 	Declined bool

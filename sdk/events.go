@@ -49,8 +49,10 @@ type Report struct {
 	// under. The report then waits for the attempts in flight, any of which it may
 	// have overtaken, and counts only if exactly one spelling matches.
 	Aliases []string
+	// Receipt is how far that part has got.
 	Receipt Receipt
-	Detail  string
+	// Detail is a few words for the timeline.
+	Detail string
 	// Declined and Facts are as in [Result].
 	Declined bool
 	Facts    map[string]string
@@ -72,7 +74,8 @@ type Responder struct {
 type Health struct {
 	// Address is set to speak of one device, and empty for the channel itself.
 	Address string
-	Status  Status
+	// Status decides whether attempts are handed over.
+	Status Status
 	// Detail tells the operator what is wrong and what to do.
 	Detail string
 	// Quality runs from 0 to 1, or is nil where nothing measures it. A path

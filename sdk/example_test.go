@@ -2,9 +2,11 @@ package sdk_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/hayagane/hayagane/sdk"
 )
@@ -47,4 +49,57 @@ func Example() {
 	// Output:
 	// printer sent <nil>
 	// For "front desk": "River above four metres"
+}
+
+// The class of an error tells the gateway what to do next, and survives wrapping.
+func ExampleClassOf() {
+	for _, err := range []error{
+		errors.New("the line is busy"),
+		fmt.Errorf("dialling: %w", sdk.Permanent("there is no such number; correct it")),
+		sdk.Uncertain("the modem went silent; the SMS may have left"),
+	} {
+		fmt.Printf("%s: %v\n", sdk.ClassOf(err), err)
+	}
+	// Output:
+	// retryable: the line is busy
+	// permanent: dialling: there is no such number; correct it
+	// uncertain: the modem went silent; the SMS may have left
+}
+
+// Throttled rests the whole channel, and RetryAfter only the one attempt.
+func ExampleThrottled() {
+	channel := sdk.Throttled(time.Second, "the carrier asks us to slow down")
+	attempt := sdk.RetryAfter(time.Minute, sdk.Retryable("the mailbox is full"))
+	fmt.Println(sdk.IsThrottled(channel), sdk.RestOf(channel))
+	fmt.Println(sdk.IsThrottled(attempt), sdk.RestOf(attempt))
+	// Output:
+	// true 1s
+	// false 1m0s
+}
+
+// A channel that receives starts listening when it is opened. Here each file
+// in a folder is a message, and is deleted only once the gateway has stored it.
+func ExampleHost_Receive() {
+	collect := func(ctx context.Context, host *sdk.Host) {
+		names, _ := filepath.Glob("inbox/*.txt")
+		for _, name := range names {
+			text, err := os.ReadFile(name)
+			if err == nil && host.Receive(ctx, sdk.Message{ID: name, From: "front desk", Text: string(text)}) == nil {
+				os.Remove(name)
+			}
+		}
+	}
+	sdk.Serve(sdk.Define("desk", func(ctx context.Context, host *sdk.Host, p printer) (sdk.Channel, error) {
+		go func() {
+			for {
+				select {
+				case <-time.After(time.Second):
+					collect(ctx, host)
+				case <-ctx.Done():
+					return
+				}
+			}
+		}()
+		return p, nil
+	}))
 }

@@ -17,6 +17,7 @@ type Withdrawer interface {
 
 // A Withdrawal says that an alert is no longer to be delivered.
 type Withdrawal struct {
+	// AlertID is as in [Attempt].
 	AlertID string
 	// Address is empty for everyone.
 	Address string

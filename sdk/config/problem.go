@@ -10,7 +10,8 @@ import (
 // A Problem is one fault in a config.
 type Problem struct {
 	// Path holds the keys and list indexes that lead to the fault.
-	Path    []string
+	Path []string
+	// Message names the cause and the cure.
 	Message string
 	// File and Line are set when the config came from a file.
 	File string

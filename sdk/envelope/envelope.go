@@ -29,6 +29,7 @@ const (
 
 // An Envelope is one message. Its JSON is stable, so it may be stored.
 type Envelope struct {
+	// Direction is covered by the MAC, so a message cannot be turned round.
 	Direction Direction `json:"direction"`
 	// Device is the number that it was enrolled under, from 1.
 	Device int `json:"device"`
@@ -36,10 +37,13 @@ type Envelope struct {
 	// Draw ID at random: that is what lets a garbled copy be recognised.
 	ID int `json:"id"`
 	// Issued is kept to the second.
-	Issued   time.Time `json:"issued"`
-	Kind     Kind      `json:"kind"`
-	Priority int       `json:"priority,omitempty"`
-	Drill    bool      `json:"drill,omitempty"`
+	Issued time.Time `json:"issued"`
+	// Kind says which of the fields below count.
+	Kind Kind `json:"kind"`
+	// Priority runs from 0 to 9, the most urgent.
+	Priority int `json:"priority,omitempty"`
+	// Drill is set on exercises.
+	Drill bool `json:"drill,omitempty"`
 
 	// Code is an alarm's event, as in [EventName], or a notice's number.
 	Code int `json:"code,omitempty"`
@@ -48,7 +52,8 @@ type Envelope struct {
 	// Text is left out of the digit form.
 	Text string `json:"text,omitempty"`
 
-	// The rest is for the kinds that have no digit form, which say what each means.
+	// About, Seconds and Status are for the kinds that have no digit form, which say
+	// what each means.
 	About   Stamp  `json:"about,omitempty"`
 	Seconds uint32 `json:"seconds,omitempty"`
 	Status  Status `json:"status,omitzero"`
@@ -96,7 +101,7 @@ const (
 	Voice Form = "voice"
 )
 
-// A Place is in degrees of WGS 84.
+// A Place is in degrees of WGS 84: Lat to the north, and Lon to the east.
 type Place struct {
 	Lat float64 `json:"lat"`
 	Lon float64 `json:"lon"`

@@ -32,6 +32,7 @@ func ReadKey(text string) (k Key, err error) {
 // Reveal returns the key in hex, to be stored.
 func (k Key) Reveal() string { return hex.EncodeToString(k.secret[:]) }
 
+// String keeps the key out of logs.
 func (Key) String() string { return "(a device's key)" }
 
 // GoString keeps the key from %#v too.
@@ -48,6 +49,7 @@ func (k Key) sign(form Form, body []byte) []byte {
 // fields are only what the sender, or the noise on the line, claims.
 type Sealed struct {
 	Envelope
+	// Form is the one that it arrived in.
 	Form Form
 	// Whole is false if it has the wrong length or shape. Its fields are then
 	// those that could be read from the front.
@@ -64,6 +66,7 @@ const (
 // A Guard checks one device's envelopes, and limits how often the check may
 // fail. The zero value is ready, and its JSON may be stored.
 type Guard struct {
+	// Failures holds the times of the checks that have failed of late.
 	Failures []time.Time `json:"failures,omitempty"`
 }
 

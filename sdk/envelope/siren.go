@@ -99,7 +99,8 @@ func (o Outcome) IsFinal() bool { return o >= Done }
 // A Status is how a siren stood when it wrote a message.
 type Status struct {
 	// Sequence rises with each message, so the newest is known whatever the clock says.
-	Sequence   uint32     `json:"sequence,omitempty"`
+	Sequence uint32 `json:"sequence,omitempty"`
+	// Conditions are those that held at the time.
 	Conditions Conditions `json:"conditions,omitempty"`
 	// Catalogue is the [Digest] of its patterns.
 	Catalogue uint32 `json:"catalogue,omitempty"`

@@ -15,9 +15,12 @@ const (
 
 // A Turn is one spell of a party's speaking in a talk group.
 type Turn struct {
+	// Party is the address of whoever spoke in Group.
 	Group, Party string
-	Chair        bool
-	Length       time.Duration
+	// Chair is set if that was the dispatcher.
+	Chair bool
+	// Length is how long they had the floor.
+	Length time.Duration
 	// CutOff is why it was ended for them, or empty.
 	CutOff string
 }

@@ -13,7 +13,9 @@ type Builtins map[string][]string
 
 // A Program is a channel's plugin as a config file names it.
 type Program struct {
-	Plugin  string            `config:"plugin"`
+	// Plugin names one of the [Builtins]. It is given in place of Command.
+	Plugin string `config:"plugin"`
+	// Command, SHA256, Env and Config are as in [Spec].
 	Command []string          `config:"command"`
 	SHA256  string            `config:"sha256"`
 	Env     map[string]string `config:"env"`

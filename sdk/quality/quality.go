@@ -23,6 +23,7 @@ const (
 	Bad
 )
 
+// String gives the grade in one word.
 func (g Grade) String() string { return [...]string{"good", "unstable", "bad"}[min(g, Bad)] }
 
 const (

@@ -17,8 +17,10 @@ import (
 // A Copy is one arrival of a message.
 type Copy struct {
 	envelope.Envelope
-	Form      envelope.Form `json:"form"`
-	Authentic bool          `json:"authentic,omitempty"`
+	// Form stands for the path that it came by.
+	Form envelope.Form `json:"form"`
+	// Authentic is set if it passed [envelope.Guard.Passes].
+	Authentic bool `json:"authentic,omitempty"`
 	// Whole is as in [envelope.Sealed].
 	Whole bool `json:"whole,omitempty"`
 }
@@ -27,6 +29,7 @@ type Copy struct {
 type Decision struct {
 	// Message numbers the sender's messages, from 1.
 	Message int
+	// Verdict says whether to act now.
 	Verdict Verdict
 	// Best is the copy to go by. If it is not authentic, a gateway raises an
 	// unverified alarm, and a device does nothing.
@@ -53,9 +56,11 @@ const (
 // A Sender is what is remembered of one peer's messages. The zero value is
 // ready, and its JSON is stable.
 type Sender struct {
+	// Messages holds the latest ones. It is exported only to be stored.
 	Messages []*message `json:"messages,omitempty"`
-	Count    int        `json:"count,omitempty"`
-	// Requests counts those in a row.
+	// Count is the number that the newest was given.
+	Count int `json:"count,omitempty"`
+	// Requests counts the times in a row that copies were asked for again.
 	Requests int `json:"requests,omitempty"`
 	// Horizon is the latest issue time of an authentic message that was forgotten.
 	Horizon time.Time `json:"horizon,omitzero"`

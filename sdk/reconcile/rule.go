@@ -21,6 +21,7 @@ const (
 
 // A Rule is set alike at both ends. It can be read by package config.
 type Rule struct {
+	// Mode says which copies are waited for.
 	Mode Mode `config:"copies" oneof:"first prefer compare"`
 	// Trust is the path that Prefer waits for, and that Compare falls back on.
 	Trust envelope.Form `config:"trust" oneof:"text voice"`

@@ -38,6 +38,10 @@ func TestLostNodeIsMissedUntilAnotherJoinsOrADayHasPassed(t *testing.T) {
 	if missed := roll.Missed(noon); len(missed) != 1 || missed[0].Name != "a" || len(roll.Missed(noon.Add(absenceLife))) > 0 {
 		t.Fatalf("it misses %v", missed)
 	}
+	roll.Leave(3, noon)
+	if roll.Join(&Node{Identity: b.Identity, Run: 5, Joined: noon}); len(roll.Missed(noon)) != 1 {
+		t.Error("the restart of a sound node made up for it")
+	}
 	if roll.Join(&Node{Identity: Identity{Name: "spare"}, Run: 4}); len(roll.Missed(noon)) > 0 {
 		t.Error("a replacement did not make up for it")
 	}

@@ -11,8 +11,12 @@ import (
 	"time"
 )
 
-// absenceLife is how long a lost node is missed if no other takes its place.
-const absenceLife = 24 * time.Hour
+const (
+	// absenceLife is how long a lost node is missed if no other takes its place.
+	absenceLife = 24 * time.Hour
+	// restartTime is how long a node that has left is expected back.
+	restartTime = time.Hour
+)
 
 // An Identity tells a node from the others, and is the same after a restart.
 type Identity struct {
@@ -55,6 +59,8 @@ type Absence struct {
 type Roll struct {
 	Nodes []*Node   `json:"nodes"`
 	Lost  []Absence `json:"lost,omitempty"`
+	// Left has the times at which nodes left that have not come back.
+	Left []time.Time `json:"left,omitempty"`
 }
 
 // Find returns the node of a run, or nil.
@@ -70,23 +76,27 @@ func (r *Roll) Others(run int64) []*Node {
 	return slices.DeleteFunc(slices.Clone(r.Nodes), func(n *Node) bool { return n.Run == run })
 }
 
-// Join adds a node, which makes up for its own absence or else for the oldest: a machine
-// that replaces another seldom has its name.
+// Join adds a node. It makes up for its own absence, or for a node that has just left, or
+// else for the oldest absence: a machine that replaces another seldom has its name.
 func (r *Roll) Join(node *Node) {
 	r.Nodes = append(r.Nodes, node)
-	if len(r.Lost) > 0 {
-		at := max(slices.IndexFunc(r.Lost, func(a Absence) bool { return a.Identity == node.Identity }), 0)
-		r.Lost = slices.Delete(r.Lost, at, at+1)
+	r.Left = slices.DeleteFunc(r.Left, func(left time.Time) bool { return node.Joined.Sub(left) >= restartTime })
+	switch own := slices.IndexFunc(r.Lost, func(a Absence) bool { return a.Identity == node.Identity }); {
+	case own >= 0:
+		r.Lost = slices.Delete(r.Lost, own, own+1)
+	case len(r.Left) > 0:
+		r.Left = r.Left[1:]
+	case len(r.Lost) > 0:
+		r.Lost = r.Lost[1:]
 	}
 }
 
 // Leave removes a node that nobody need miss.
-func (r *Roll) Leave(run int64) { r.Nodes = r.Others(run) }
+func (r *Roll) Leave(run int64, now time.Time) { r.Nodes, r.Left = r.Others(run), append(r.Left, now) }
 
 // Lose removes a node whose lease has lapsed.
 func (r *Roll) Lose(node *Node, now time.Time) {
-	r.Leave(node.Run)
-	r.Lost = append(r.Lost, Absence{node.Identity, now})
+	r.Nodes, r.Lost = r.Others(node.Run), append(r.Lost, Absence{node.Identity, now})
 }
 
 // Missed returns the lost nodes that are still a fault.

@@ -153,7 +153,7 @@ func (g *Gateway) Start(ctx context.Context, by access.Actor, s Sounding) (Accep
 		return Accepted{}, err
 	}
 	if earlier, err := g.find(ctx, soundingID(s.Arming)); err == nil {
-		return Accepted{ID: earlier.ID, Repeat: true, Recipients: earlier.Size()}, nil
+		return Accepted{ID: earlier.ID, Repeat: true, Recipients: earlier.Size()}, g.Engine.Sync(ctx) // As in repeatOf.
 	}
 	arming, err := g.Armed(ctx, by)
 	if refusal, unarmed := errors.AsType[Refusal](err); unarmed {

@@ -51,6 +51,8 @@ func listen(ctx context.Context, engine *dispatch.Engine) {
 func (l *line) supervise(life context.Context, handler host.Handler) {
 	l.handler = handler
 	l.starts.Add(1)
+	l.hosted.Store(true)
+	defer l.hosted.Store(false)
 	handler.Opened(l, host.Description{Plugin: "scripted", Capabilities: capabilities[l.name]})
 	<-life.Done()
 	handler.Closed(sdk.Closing)

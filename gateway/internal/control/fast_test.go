@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
+	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/sdk"
 )
 
@@ -53,8 +54,8 @@ func TestCancelStopsWhatAFastChannelHadClaimed(t *testing.T) {
 		w.hurry()
 		id := w.send(order("Mistake", "bulk", 5, crowd(1000)...))
 		w.advance(51 * time.Millisecond)
-		w.ok(w.Cancel(w.ctx, duty, id, ""))
 		left := len(attempts("smsc", w))
+		w.ok(w.Cancel(w.ctx, duty, id, ""))
 		w.expectSilence(time.Second)
 		counts := w.alert(id).Counts
 		equal(w, "the ended count", counts[delivery.Sent]+counts[delivery.Cancelled], 1000)
@@ -76,5 +77,20 @@ func TestFastChannelThatStallsGivesBackItsClaimsAndHoldsUpNoDelivery(t *testing.
 			}
 		}
 		equal(w, "the deliveries, and those with an attempt", [2]int{len(listed), running}, [2]int{1000, capabilities["smsc"].Concurrency})
+	})
+}
+
+func TestUrgentAlertOnAFastChannelIsClaimedOnlySoFarAhead(t *testing.T) {
+	story(t, fastChannel, func(w *world) {
+		w.hurry()
+		w.send(order("Notice", "bulk", 3, crowd(500)...))
+		w.advance(51 * time.Millisecond)
+		w.send(order("Fire", "bulk", 9, crowd(1000)...))
+		for range 8 {
+			w.advance(10 * time.Millisecond)
+			claimed := 0
+			w.ok(w.Engine.Do(w.ctx, func(t *dispatch.Turn) error { claimed = len(t.Held()); return nil }))
+			equal(w, "whether about 10 ms of each alert is claimed", claimed > 10 && claimed <= 130, true)
+		}
 	})
 }

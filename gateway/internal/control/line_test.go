@@ -41,6 +41,7 @@ type line struct {
 	onSend, onAbort func(*attempt)
 
 	starts atomic.Int64
+	hosted atomic.Bool
 
 	mu        sync.Mutex
 	unnoticed []*attempt

@@ -9,6 +9,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/control"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
+	"github.com/hayagane/hayagane/gateway/internal/store/storetest"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/envelope"
 )
@@ -174,5 +175,41 @@ func TestLostNodeIsToldOfOnceAndSoIsItsReturn(t *testing.T) {
 		a.advance(15 * time.Second)
 		texts := attempts("sms", a, b)
 		equal(a, "the all-clear", len(texts) == 1 && strings.Contains(texts[0].Text, "cleared"), true)
+	})
+}
+
+func TestNodeThatIsCutOffStopsWhatOnlyOneMayRunOnceItsAttemptHasEnded(t *testing.T) {
+	company(t, withCrew, func(a, b *world) {
+		a.send(order("Flood", "", 5, "crew:valley"))
+		under := a.expect("crew", "valley", "Flood")
+		_ = a.store.Close()
+		b.advance(2 * takeover)
+		equal(a, "whether a runs it", a.lines["crew"].hosted.Load(), true)
+		under.confirm()
+		b.advance(time.Second)
+		equal(a, "whether a and b run it", [2]bool{a.lines["crew"].hosted.Load(), b.lines["crew"].hosted.Load()}, [2]bool{false, true})
+	})
+}
+
+func TestChannelThatOnlyOneMayRunIsBackAfterTheStoreIs(t *testing.T) {
+	company(t, withCrew, func(a, b *world) {
+		a.rename("baton", "away")
+		b.advance(2 * takeover)
+		a.rename("away", "baton")
+		b.advance(2 * time.Second)
+		b.send(order("Flood", "", 5, "crew:valley"))
+		b.advance(time.Second)
+		equal(a, "the attempts", len(attempts("crew", a, b)), 1)
+	})
+}
+
+func TestClockThatWasYearsAheadForOneTurnStopsNothing(t *testing.T) {
+	company(t, limited, func(a, b *world) {
+		storetest.Exec(a.t, a.location, `UPDATE baton SET body = convert_to(
+			(convert_from(body, 'UTF8')::jsonb || '{"at": "2030-01-01T00:00:00Z", "turn": 9999}')::text, 'UTF8')`)
+		a.advance(time.Second)
+		b.send(order("Fire", "text", 9, "id:ben"))
+		b.advance(time.Second)
+		equal(a, "the texts", len(attempts("sms", a, b)), 1)
 	})
 }

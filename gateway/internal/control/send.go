@@ -104,11 +104,7 @@ func NewID() string {
 	return string(id)
 }
 
-// digestOf is empty for a request with no id, which nothing can repeat.
 func digestOf(request alert.Request) string {
-	if request.ID == "" {
-		return ""
-	}
 	request.Arming = ""
 	encoded, _ := json.Marshal(request) // It holds only strings and numbers.
 	sum := sha256.Sum256(encoded)
@@ -138,10 +134,13 @@ func (g *Gateway) compose(ctx context.Context, c *config.Config, by access.Actor
 	}
 	a.Sender, a.Audible = by.Name, a.Drill && request.Arming != "" // Send checks the arming.
 	a.Scheduled = by.Automatic && request.Start != ""
-	if a.ID == "" {
+	var digest string
+	if a.ID == "" { // Nothing can repeat it.
 		a.ID = NewID()
+	} else {
+		digest = digestOf(given)
 	}
-	d := draft{Record: &alert.Record{Alert: a, Digest: digestOf(given), By: by.Name, Own: true, Incident: a.ID}}
+	d := draft{Record: &alert.Record{Alert: a, Digest: digest, By: by.Name, Own: true, Incident: a.ID}}
 	if !moment.Before(a.Expires) {
 		d.Unsent = &alert.Unsent{State: alert.Expired, Reason: "it had expired when it arrived"}
 	}
@@ -210,6 +209,11 @@ func (d *draft) isFor(some func(delivery.Recipient) bool) bool {
 
 // accept stores a draft, and stops what it replaces, in one transaction.
 func (g *Gateway) accept(ctx context.Context, by access.Actor, d draft) (Accepted, error) {
+	for _, date := range []time.Time{d.Start, d.Expires} {
+		if date.Year() < 1970 || date.Year() > 9000 {
+			return Accepted{}, refuse(Invalid, "its start or expiry is in the year %d; check the date, or leave it out", date.Year())
+		}
+	}
 	accepted := Accepted{ID: d.ID, Recipients: d.Size(), Replaces: d.Replaces, Warnings: d.Warnings}
 	accepted.State, accepted.Reason = d.StateAt(now(), accepted.Recipients)
 	action, detail := "send", fmt.Sprintf("%s; priority %d, %d recipients", accepted.State, d.Priority, accepted.Recipients)

@@ -85,3 +85,16 @@ func TestQuietHoursHoldAllButUrgentAlerts(t *testing.T) {
 		w.expect("voice", aiko, "Notice")
 	})
 }
+
+func TestAbsurdDateIsRefusedAndHarmsNoOtherAlert(t *testing.T) {
+	story(t, policies, func(w *world) {
+		for _, date := range []string{"0001-01-01T00:00:00Z", "0000-01-01T00:00:00+09:00"} {
+			request := order("Flood", "call", 5, "id:ben")
+			request.Expires = date
+			_, err := w.Send(w.ctx, duty, request)
+			w.refused(err, control.Invalid, "check the date")
+		}
+		w.send(order("Fire", "call", 9, "id:ben"))
+		w.expect("voice", ben, "Fire")
+	})
+}

@@ -76,7 +76,7 @@ func (t *Turn) takeBaton() {
 		t.Now = m.At
 	default:
 		for _, q := range m.Queues {
-			q.NextSlot = q.NextSlot.Add(-lag)
+			q.NextSlot = t.Now.Add(max(q.NextSlot.Sub(m.At), 0))
 		}
 		if t.followsOther {
 			t.behind, m.behindAt = lag.Round(time.Second), t.began

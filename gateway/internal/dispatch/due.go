@@ -28,6 +28,8 @@ func (t *Turn) recover() {
 		try, l := d.Paths[held.Path].Tries, t.lane(held.Channel)
 		if l == nil || l.flights[attemptID(d.Key, held.Path, try)] == nil || t.leaving {
 			t.step(d, delivery.Outcome{Path: held.Path, Try: try, Final: true, Lost: true, Err: errGatewayStopped})
+		} else if cause := d.Paths[held.Path].Aborting; cause != 0 { // The turn that decided so may have seemed to fail.
+			t.abort(d, delivery.Action{Path: held.Path, Cause: cause})
 		}
 	}
 }

@@ -34,6 +34,8 @@ type flight struct {
 	line           host.Line
 	// cause is why it was aborted, or 0.
 	cause atomic.Uint32
+	// left numbers it among those that its gate has let through, or is 0.
+	left atomic.Int64
 	// attempt is kept until it has left, which it may not do from leaveBy on.
 	attempt *sdk.Attempt
 	leaveBy time.Time
@@ -107,7 +109,7 @@ func (t *Turn) launch(l *lane, ticket store.Ticket) {
 	attempt.ID = attemptID(f.key, f.path, f.try)
 	// A node that was frozen for longer may have lost the attempt, and missed its cancel.
 	f.id, f.attempt, f.leaveBy = attempt.ID, &attempt, t.began.Add(cluster.Lease)
-	if len(t.peers) == 0 {
+	if !t.engine.store.Shared() {
 		f.leaveBy = never
 	}
 	l.launched = append(l.launched, f)
@@ -123,9 +125,7 @@ func (t *Turn) takeOff(l *lane) {
 	}
 	l.gate.add(l.caps.Concurrency, l.waitingRoom, l.launched)
 	l.launched = nil
-	for _, f := range slices.SortedFunc(maps.Keys(l.aborted), byDelivery) {
-		l.abort(f, l.aborted[f])
-	}
+	l.abortAll(l.aborted)
 	l.giveBack(l.gate.withdraw(func(f *flight) bool { return f.isOverdue(now) || f.line != l.open && !t.draining }))
 	l.release()
 	l.busy.Store(int64(min(len(l.flights), l.caps.Concurrency)))
@@ -150,13 +150,22 @@ func (c *channel) giveBack(flights []*flight) {
 	}
 }
 
-func (c *channel) abort(f *flight, cause sdk.Cause) {
-	f.cause.Store(uint32(cause))
-	if unsent := c.gate.withdraw(func(ready *flight) bool { return ready == f }); len(unsent) > 0 {
-		c.giveBack(unsent)
-	} else {
-		f.line.Abort(f.id, cause)
+// abortAll takes those that have left least first, since each abort frees a line for the next.
+func (c *channel) abortAll(causes map[*flight]sdk.Cause) {
+	if len(causes) == 0 {
+		return
 	}
+	for f, cause := range causes {
+		f.cause.Store(uint32(cause))
+	}
+	unsent := c.gate.withdraw((*flight).aborted)
+	latestFirst := func(a, b *flight) int { return cmp.Or(cmp.Compare(b.left.Load(), a.left.Load()), byDelivery(a, b)) }
+	for _, f := range slices.SortedFunc(maps.Keys(causes), latestFirst) {
+		if f.left.Load() > 0 {
+			f.line.Abort(f.id, causes[f])
+		}
+	}
+	c.giveBack(unsent)
 }
 
 // writeForPerson fills in what an attempt says, and returns a remark for the timeline.

@@ -23,8 +23,9 @@ type gate struct {
 	mu    sync.Mutex
 	lines int
 	// room is how many more the plugin can keep waiting itself.
-	room int
-	out  map[string]struct{}
+	room   int
+	out    map[string]struct{}
+	passed int64
 	// ready are claimed and have not left, the most urgent first.
 	ready []*flight
 
@@ -39,7 +40,7 @@ func (g *gate) add(lines, room int, flights []*flight) {
 	slices.SortStableFunc(g.ready, func(a, b *flight) int { return b.priority - a.priority })
 }
 
-// next returns the flights that may leave now, and those that have waited too long.
+// next returns the flights that may leave now, and those that never will.
 func (g *gate) next(now time.Time) (leaving, overdue []*flight) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -52,9 +53,11 @@ func (g *gate) next(now time.Time) (leaving, overdue []*flight) {
 	}
 	for len(g.ready) > 0 && len(g.out) < limit {
 		f := g.ready[0]
-		if g.ready[0], g.ready = nil, g.ready[1:]; f.isOverdue(now) {
+		if g.ready[0], g.ready = nil, g.ready[1:]; f.isOverdue(now) || f.aborted() {
 			overdue = append(overdue, f)
 		} else {
+			g.passed++
+			f.left.Store(g.passed)
 			leaving, g.out[f.id] = append(leaving, f), struct{}{}
 		}
 	}
@@ -127,4 +130,10 @@ func (g *gate) deadline(now time.Time) time.Time {
 		deadline = earliest(deadline, f.leaveBy)
 	}
 	return deadline
+}
+
+func (g *gate) isIdle() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return len(g.out) == 0
 }

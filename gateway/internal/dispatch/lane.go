@@ -97,7 +97,7 @@ func (l *lane) free() int {
 }
 
 // roomFor lets a ticket go before less urgent attempts that are claimed and have not left.
-func (l *lane) roomFor(priority int) int { return max(l.free(), 0) + l.gate.lessUrgent(priority) }
+func (l *lane) roomFor(priority int) int { return max(l.free()+l.gate.lessUrgent(priority), 0) }
 
 // declaration is this node's share as it will be once the turn has committed.
 func (l *lane) declaration() cluster.Share {

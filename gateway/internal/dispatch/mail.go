@@ -95,10 +95,14 @@ func (t *Turn) readMail() {
 }
 
 func (t *Turn) obey(l letter) {
-	for _, a := range l.Aborts {
-		if lane := t.lane(a.Channel); lane != nil && lane.flights[a.Attempt] != nil {
-			lane.abort(lane.flights[a.Attempt], a.Cause)
+	for _, lane := range t.lanes {
+		causes := map[*flight]sdk.Cause{}
+		for _, a := range l.Aborts {
+			if f := lane.flights[a.Attempt]; f != nil && a.Channel == lane.name {
+				causes[f] = a.Cause
+			}
 		}
+		lane.abortAll(causes)
 	}
 	for _, channel := range l.Owed {
 		if lane := t.lane(channel); lane != nil {

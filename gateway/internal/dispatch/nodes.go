@@ -38,7 +38,7 @@ func (t *Turn) callRoll() {
 		t.After(func() { e.log.Error("a node has gone silent, and its work is taken over", "node", node.String()) })
 	}
 	if t.peers = m.Others(e.run); t.leaving {
-		m.Leave(e.run)
+		m.Leave(e.run, t.Now)
 		t.dismiss(t.self)
 	}
 	t.hearReports()
@@ -50,7 +50,7 @@ func (t *Turn) join() {
 		// This process has the address, so the last one that had it is dead.
 		for _, node := range m.Others(e.run) {
 			if node.Identity == e.identity {
-				m.Leave(node.Run)
+				m.Leave(node.Run, t.Now)
 				t.dismiss(node)
 			}
 		}
@@ -87,10 +87,27 @@ func (e *Engine) standDown() {
 	}
 	e.mu.Unlock()
 	for _, c := range channels {
+		causes := map[*flight]sdk.Cause{}
 		for _, f := range c.flights {
 			if f.started.Before(e.memory.At) {
-				c.abort(f, sdk.DoneElsewhere)
+				causes[f] = sdk.DoneElsewhere
 			}
+		}
+		c.abortAll(causes)
+	}
+}
+
+// leaveSeats stops the plugins that only one node may run, once this node has been without the
+// store for so long that another may be running them. Calls in progress are left to end.
+func (e *Engine) leaveSeats() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if len(e.roster.Nodes) < 2 || e.clock().Sub(e.roster.at) < cluster.Lease {
+		return
+	}
+	for _, c := range e.channels {
+		if c.seated && c.gate.isIdle() {
+			c.seat(false)
 		}
 	}
 }

@@ -151,6 +151,7 @@ func (t *Turn) next() time.Time {
 func (e *Engine) abandon(jobs []job, cause error) {
 	e.memory.forget()
 	e.setFault(cause)
+	e.leaveSeats()
 	e.changes.Add(1)
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -97,7 +97,12 @@ func Run(ctx context.Context, options Options) error {
 	if err != nil {
 		return fmt.Errorf("cannot listen; stop whatever has the port, or change listen: %w", err)
 	}
-	return s.serve(ctx, c, listener)
+	err = s.serve(ctx, c, listener)
+	// A read empties the journal, for other programs' sake. If it fails, the next start does.
+	if !db.Shared() {
+		_ = db.Read(context.WithoutCancel(ctx), func(*store.View) error { return nil })
+	}
+	return err
 }
 
 func (s *server) serve(ctx context.Context, c *config.Config, listener net.Listener) error {

@@ -51,7 +51,7 @@ func (r *alertRow) fields(c *pack.Coder) {
 
 func (r *alertRow) write(v *View) {
 	v.exec(asWritten+`INSERT INTO alerts (seq, id, accepted, expires, publish, listed, flag, status, body) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-		r.seq, r.id, millis(r.accepted), millis(r.expires), bit(r.publish), bit(r.listed), orNull(r.flag), r.status, r.body)
+		r.seq, r.id, r.accepted.UnixMilli(), r.expires.UnixMilli(), bit(r.publish), bit(r.listed), orNull(r.flag), r.status, r.body)
 	v.deferred.writtenAlert = r.seq
 }
 

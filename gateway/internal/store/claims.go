@@ -44,7 +44,7 @@ func (r *checkRow) write(v *View) {
 	}
 	v.exec(asWritten+`INSERT INTO claim_checks (scope, name, delivery, path, lapses) VALUES ($1, $2, $3, $4, $5)
 		ON CONFLICT (scope, name) DO UPDATE SET delivery = $3, path = $4, lapses = $5`,
-		r.Scope, r.Name, int64(r.Delivery), r.Path, millis(r.Lapses))
+		r.Scope, r.Name, int64(r.Delivery), r.Path, r.Lapses.UnixMilli())
 }
 
 // PutClaimCheck stores a claim check in place of any of the same name.

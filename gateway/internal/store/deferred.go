@@ -17,7 +17,8 @@ var busyTables = regexp.MustCompile(`\b(alerts|audit|deliveries|queue|claim_chec
 
 const asWritten = `/* as written */ `
 
-// A row is what one row of a busy table is to become.
+// A row is what one row of a busy table is to become. It is acknowledged before it is
+// written, so no value of it may be one that its table would refuse.
 type row interface {
 	// identity is comparable, or nil for a row that nothing replaces.
 	identity() any

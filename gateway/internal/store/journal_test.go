@@ -149,6 +149,18 @@ func TestWhatWasAcceptedCanBeReadWhenNothingCanBeCommitted(t *testing.T) {
 	}
 }
 
+func TestEvenBlankRowsCanBeWrittenToTheirTables(t *testing.T) {
+	s := claim(t, t.TempDir())
+	write(t, s, func(tx *store.Tx) {
+		tx.AddAlert(&alert.Record{})
+		tx.Audit(store.Act{})
+		tx.SaveDelivery(store.Keyed{}, 0, time.Time{})
+		tx.Enqueue(store.Ticket{})
+		tx.PutClaimCheck(store.ClaimCheck{})
+	})
+	write(t, s, func(tx *store.Tx) { tx.Held() })
+}
+
 func TestDamagedJournalIsRefusedAndKept(t *testing.T) {
 	location := t.TempDir()
 	s := claim(t, location)

@@ -69,8 +69,10 @@ export function serve(plugin) {
     /** @type {grpc.handleBidiStreamingCall<Request, object>} */
     Run(stream) {
       run(plugin, stream);
-      // The pause lets the end of the stream reach the gateway.
-      stream.on("close", () => setTimeout(() => process.exit(0), 100));
+      stream.on("close", () => {
+        server.tryShutdown(() => process.exit(0)); // Once the stream's end has reached the gateway.
+        setTimeout(() => process.exit(0), 1000);
+      });
     },
   });
   const socket = join(folder, "plugin");

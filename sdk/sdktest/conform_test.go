@@ -90,15 +90,20 @@ func TestEveryCheckFailsAPluginWithItsFlaw(t *testing.T) {
 		"refuses to send if it only receives": {{doorbell, "pretends to send", "must fail as permanent, but succeeded"}},
 		"works again after a restart":         {{pager, "trips over its own state", "the state is unreadable"}},
 	}
+	// Most of the time goes in waiting, so more run at once than there may be processors.
+	running := make(chan struct{}, 6)
 	for _, check := range checks {
 		if len(flaws[check.name]) == 0 {
 			t.Errorf("nothing shows that %q can fail", check.name)
 		}
 		for _, flaw := range flaws[check.name] {
-			// Most of the time goes in waiting, so all begin at once.
 			spec, far := flaw.setUp(t, flaw.name)
 			found := make(chan Finding, 1)
-			go func() { found <- try(t.Context(), func(tb reporter) { check.run(tb, spec, far) }) }()
+			go func() {
+				running <- struct{}{}
+				defer func() { <-running }()
+				found <- try(t.Context(), func(tb reporter) { check.run(tb, spec, far) })
+			}()
 			t.Run(check.name+"/"+flaw.name, func(t *testing.T) {
 				t.Parallel()
 				finding := <-found

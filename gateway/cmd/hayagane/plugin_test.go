@@ -42,6 +42,7 @@ func (d desk) script(name, body string) (sum string) {
 }
 
 func TestNewPluginIsRefusedWithACureAndLeavesNothing(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	sdk := d.inCheckout(".")
 	d.expect(1, "lower-case letters", "plugin", "new", `a"b`, "--sdk", sdk)
@@ -73,6 +74,7 @@ func TestNewPluginRequiresTheSDKOfItsRelease(t *testing.T) {
 }
 
 func TestDescribeShowsCapabilitiesAndSettings(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	printed := strings.Join(strings.Fields(d.expect(0, "give some with --settings", "plugin", "describe", "webhook")), " ")
 	for _, want := range []string{"concurrency a whole number from 1 up to 1000 32", "timeout a duration 10s", "url text required"} {
@@ -91,6 +93,7 @@ func TestDescribeShowsCapabilitiesAndSettings(t *testing.T) {
 }
 
 func TestPluginThatDoesNotStartIsExplainedWithItsLog(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	d.script("broken", `echo "no module named $WANTED" >&2; exit 1`)
 	for _, command := range []string{"describe", "test"} {
@@ -103,6 +106,7 @@ func TestPluginThatDoesNotStartIsExplainedWithItsLog(t *testing.T) {
 }
 
 func TestSuiteExplainsAFailureAndNeverPassesOnNothing(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	far, _ := hook(t)
 	// A webhook takes any address, so to a far end that has a bad one it is broken.
@@ -120,6 +124,7 @@ func TestSuiteExplainsAFailureAndNeverPassesOnNothing(t *testing.T) {
 }
 
 func TestPluginGetsOnlyItsOwnSecretsAndRunsOnlyAsPinned(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	far, _ := hook(t)
 	sum := d.script("spy", `{ env; echo "$@"; } > "$1"; exec "$PROGRAM" builtin webhook`)

@@ -52,8 +52,9 @@ type Description struct {
 	// WaitingRoom is how many attempts it takes beyond Concurrency. Those that find no line
 	// within 100 ms end as throttled.
 	WaitingRoom int
-	// Schema is the JSON Schema of its config, unchecked, or nil if it gives none.
-	Schema []byte
+	// Schema is the JSON Schema of its config, unchecked, or nil if it gives none. It
+	// is large, so it is left out where a Description is stored.
+	Schema []byte `json:"-"`
 	sdk.Capabilities
 }
 

@@ -28,7 +28,7 @@ func TestBrokenFarEndIsBlamedAndNotThePlugin(t *testing.T) {
 	for script, words := range map[string]string{
 		"exit 1":                         "the far end exited before printing its first line",
 		"echo Listening":                 `the far end printed "Listening"`,
-		`echo '{"place": "ops"}'`:       `unknown field "place"`,
+		`echo '{"place": "ops"}'`:        `unknown field "place"`,
 		`echo '{"address": "ops"}'`:      `as an object under "config"`,
 		"head -c 2000000 /dev/zero; cat": "limit of 1 MiB",
 	} {

@@ -15,11 +15,11 @@ func tuneGateway() {
 	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < 4 {
 		runtime.GOMAXPROCS(4)
 	}
-	go keepHeap(24 * megabyte)
+	go keepHeap(48 * megabyte) // Enough to plan for 100,000 without a collection.
 }
 
 func tunePlugin(name string) {
-	if name == "smpp" { // Its steps are so short that waking a second thread costs more than they do.
+	if name == "smpp" || name == "webhook" { // Their steps are so short that waking a second thread costs more than they do.
 		runtime.GOMAXPROCS(1)
 	}
 	go keepHeap(8 * megabyte)

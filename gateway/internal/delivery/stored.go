@@ -41,6 +41,10 @@ func StoredRecipients(list *[]Recipient, c *pack.Coder) {
 		pack.Text(c, &r.Name)
 		pack.Text(c, &r.Language)
 		pack.List(c, &r.Ways, way)
+		special := r.Until != 0 || r.Device != 0 || r.Siren || r.Call != nil || r.Chair || r.Refusal != ""
+		if pack.Bool(c, &special); !special {
+			return
+		}
 		pack.Int(c, &r.Until)
 		pack.Int(c, &r.Device)
 		pack.Bool(c, &r.Siren)

@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/directory"
-	"github.com/hayagane/hayagane/internal/geo"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/config"
 )
@@ -226,81 +224,4 @@ func (p *planner) newWave(c choice, policyName string, policy Policy) alert.Wave
 		}
 	}
 	return wave
-}
-
-// A found is someone that a target names. One of its fields is set.
-type found struct {
-	entry  *directory.Entry
-	direct string
-	call   *call
-}
-
-func (p *planner) find(targets []string, topics []alert.Topic) (all []found, err error) {
-	all = make([]found, 0, len(targets))
-	for i, text := range targets {
-		t, err := p.readTarget(text)
-		if err != nil {
-			return nil, config.Invalid("to."+strconv.Itoa(i), "%v", err)
-		}
-		into := &all
-		if t.chair {
-			into = &p.chairs
-		}
-		if t.direct != "" || t.call != nil {
-			*into = append(*into, found{direct: t.direct, call: t.call})
-			continue
-		}
-		entries := p.lookUp(t, text, topics)
-		*into = slices.Grow(*into, len(entries))
-		for _, entry := range entries {
-			*into = append(*into, found{entry: entry})
-		}
-		if len(all) > 4*alert.MaxRecipients {
-			return nil, config.Invalid("to", "names the same people too many times over")
-		}
-	}
-	return all, nil
-}
-
-func (p *planner) lookUp(t target, text string, topics []alert.Topic) (entries []*directory.Entry) {
-	switch {
-	case t.id != "":
-		if entry := p.people.Find(t.id); entry != nil {
-			return []*directory.Entry{entry}
-		}
-		p.warn("%s is not in the directory", text)
-	case t.group != "":
-		if entries = p.people.Group(t.group); len(entries) == 0 && len(p.plan.Warnings) < maxWarnings {
-			p.warn("%s has no members; %s", text, config.Suggest(t.group, p.people.Groups()))
-		}
-	default:
-		area := *cmp.Or(t.place, &geo.Area{})
-		for _, topic := range topics {
-			if t.alertArea {
-				area = area.Add(topic.Area)
-			}
-		}
-		area = p.resolve(area, text)
-		if entries = p.people.Within(area); area.Empty() {
-			p.warn("%.60s: there is no shape to look in", text)
-		} else if len(entries) == 0 {
-			p.warn("nobody in the directory has a place in %.60s", text)
-		}
-	}
-	return entries
-}
-
-// resolve gives the geocodes in a target's area their shapes.
-func (p *planner) resolve(area geo.Area, target string) geo.Area {
-	area, unknown := p.Atlas.Resolve(area)
-	if len(unknown) > 0 {
-		p.warn("%.60s: no shape is known for %d geocodes, such as %.30s=%.30s, so whoever is there is missed; add them under areas",
-			target, len(unknown), unknown[0].Scheme, unknown[0].Value)
-	}
-	return area
-}
-
-func (r *Router) isChannel(name string) bool {
-	_, ok := r.Channels[name]
-	return ok
 }

@@ -113,7 +113,7 @@ func (l *layout) recipient(f found) delivery.Recipient {
 
 // addWays is given no id for someone who is not in the directory.
 func (l *layout) addWays(r *delivery.Recipient, outlets []outlet, id string, addresses, phones []string) {
-	const longestBlock = 1024
+	const longestBlock = 4096
 	if cap(l.ways)-len(l.ways) < len(outlets) {
 		l.ways = make([]delivery.Way, 0, min(2*cap(l.ways), longestBlock)+len(outlets))
 	}

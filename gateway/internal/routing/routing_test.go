@@ -140,3 +140,27 @@ func FuzzTargetIsRefusedOrGivesCleanAddresses(f *testing.F) {
 		}
 	})
 }
+
+func TestLongListKeepsItsOrderAndEachNumberOnceHoweverItIsWritten(t *testing.T) {
+	router, people := town(t)
+	const size = 10_000
+	var to []string
+	for n := range 2 * size {
+		to = append(to, fmt.Sprintf([]string{"tel:+8190555%05d", "TEL: 090-555%05d"}[n/size], n%size))
+	}
+	for _, more := range [][]string{nil, {"id:aiko"}} {
+		plan, err := router.Plan(warning(), Order{To: append(to, more...), Policy: "sms"}, people, nil)
+		if err != nil || plan.Waves[0].Size != size+len(more) {
+			t.Fatalf("with %q it failed with %v, or has the wrong size", more, err)
+		}
+		for n, r := range plan.Waves[0].Recipients[:size] {
+			if r.Target != to[n] || len(r.Ways) != 1 || "tel:"+r.Ways[0].Address != to[n] {
+				t.Fatalf("recipient %d is %+v", n, r)
+			}
+		}
+	}
+	to[size+1] = "tel:12"
+	if _, err := router.Plan(warning(), Order{To: to}, people, nil); err == nil || !strings.Contains(err.Error(), "10001") {
+		t.Errorf("a bad number gave %v", err)
+	}
+}

@@ -113,17 +113,26 @@ func (g *Gateway) report(ctx context.Context, o *outage, now time.Time) (over bo
 	return false
 }
 
-type unroutedWatch struct{ since, quietUntil time.Time }
+type unroutedWatch struct {
+	since, quietUntil time.Time
+	seen              int64
+}
 
 func (g *Gateway) reportUnrouted(ctx context.Context, w *unroutedWatch, now time.Time) {
-	if now.Before(w.quietUntil) {
+	// A read would empty the journal, so none is made without cause.
+	unsent := g.Engine.Unsent()
+	if now.Before(w.quietUntil) || unsent == w.seen && !g.store.Shared() {
 		return
 	}
 	var latest []alert.Record
 	if g.store.Read(ctx, func(v *store.View) error {
 		latest = v.Flagged(alert.Unrouted, w.since, 1)
 		return nil
-	}) != nil || len(latest) == 0 || latest[0].Accepted.Before(w.since) {
+	}) != nil {
+		return
+	}
+	if len(latest) == 0 || latest[0].Accepted.Before(w.since) {
+		w.seen = unsent
 		return
 	}
 	text := fmt.Sprintf("%s: the alert %s went to nobody: %s", g.config.Load().Name, latest[0].ID, oneLine(latest[0].Texts[0].Body))

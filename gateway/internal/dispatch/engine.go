@@ -105,6 +105,7 @@ type Engine struct {
 	clock   func() time.Time
 	wake    chan struct{}
 	changes atomic.Uint64
+	unsent  atomic.Int64
 
 	identity  cluster.Identity
 	run       int64
@@ -289,6 +290,9 @@ func (e *Engine) Drain(ctx context.Context) {
 
 // Changes is a number that moves on with each change that any node stores, and each change of health.
 func (e *Engine) Changes() uint64 { return e.changes.Load() }
+
+// Unsent counts the alerts that this node has accepted and sent to nobody.
+func (e *Engine) Unsent() int64 { return e.unsent.Load() }
 
 // Fault returns why the last turn could not be stored, or nil.
 func (e *Engine) Fault() error {

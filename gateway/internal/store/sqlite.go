@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -9,6 +10,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -16,7 +18,11 @@ import (
 	modernc "modernc.org/sqlite"
 )
 
-const sqliteFile = "hayagane.db"
+const (
+	sqliteFile = "hayagane.db"
+	// walPages is how long the write-ahead log gets before it is used again from its start.
+	walPages = 4000
+)
 
 type sqlite struct {
 	dir, source string
@@ -45,7 +51,7 @@ func openSQLite(dir string) (engine, error) {
 	settings := url.Values{"_txlock": {"immediate"}, "_pragma": {
 		"busy_timeout(10000)", "journal_mode(WAL)", "synchronous(FULL)",
 		"fullfsync(1)", // On macOS a plain fsync stops at the drive's cache.
-		"cache_size(-8192)", "wal_autocheckpoint(4000)",
+		"cache_size(-8192)", "wal_autocheckpoint(" + strconv.Itoa(walPages) + ")",
 	}}
 	return &sqlite{dir: dir, source: (&url.URL{Scheme: "file", Path: path, RawQuery: settings.Encode()}).String()}, nil
 }
@@ -66,6 +72,28 @@ func (s *sqlite) claim() (err error) {
 		return ErrInUse
 	}
 	return err
+}
+
+// Preallocate gives SQLite's write-ahead log its full length at once, since a sync takes
+// longer while the file is growing. Frames of zeros are past the log's end.
+func (s *Store) Preallocate(ctx context.Context) error {
+	folder, ok := s.engine.(*sqlite)
+	if !ok {
+		return nil
+	}
+	return s.Write(ctx, func(*Tx) error { // Nobody else can append meanwhile.
+		const frame = 4096 + 24
+		log, err := os.OpenFile(filepath.Join(folder.dir, sqliteFile+"-wal"), os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		defer log.Close()
+		size, err := log.Seek(0, io.SeekEnd)
+		for zeros := make([]byte, frame); err == nil && size < walPages*frame; size += frame {
+			_, err = log.Write(zeros)
+		}
+		return cmp.Or(err, log.Sync())
+	})
 }
 
 func (s *sqlite) close() {

@@ -156,7 +156,6 @@ func TestATakenPortIsAFaultUntilItIsFree(t *testing.T) {
 	}
 }
 
-// The checks of sdktest.Conform all send. These are what is left of them.
 func TestItKeepsThePluginContractAsAReceiver(t *testing.T) {
 	g, address := start(t, "")
 	if err := sdktest.Check(t, Plugin(), "listen: "+address); err != nil {

@@ -27,7 +27,7 @@ type commands struct {
 	Serve serveCommand `cmd:"" group:"Run" help:"Run the gateway. SIGHUP reloads the config."`
 	Token tokenCommand `cmd:"" group:"Run" help:"Manage API tokens."`
 	User  userCommand  `cmd:"" group:"Run" help:"Manage who signs in to the console."`
-	Store storeCommand `cmd:"" group:"Run" help:"Move the store to PostgreSQL."`
+	Store storeCommand `cmd:"" group:"Run" help:"Back up and restore the store, or move it to PostgreSQL."`
 	Demo  demoCommand  `cmd:"" group:"Run" help:"Run a simulated town on loopback."`
 
 	Send    sendCommand    `cmd:"" group:"Alerts" help:"Send an alert, and follow who gets it."`

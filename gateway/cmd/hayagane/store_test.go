@@ -2,8 +2,11 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/store/storetest"
 )
@@ -36,4 +39,38 @@ func TestMovedStoreGoesOnWhereItStopped(t *testing.T) {
 	if posts := far.Posts(); len(posts) != 3 || posts[0].Address == posts[1].Address {
 		t.Errorf("the far end got %+v", posts)
 	}
+}
+
+func TestBackupOfARunningGatewayIsRestoredWholeAndSendsNothingAgain(t *testing.T) {
+	t.Parallel()
+	storetest.Each(t, func(t *testing.T, location string) {
+		far, channel := hook(t)
+		d := serve(t, strings.Replace(channel, "plugin: webhook,", "plugin: webhook, rate: 1/h,", 1))
+		d.expect(0, "2 added", "import", d.save("list.csv", "id,name,addresses,groups\naiko,佐藤 愛子,hook:a,crew\nben,Ben,hook:b,crew"))
+		id := d.sendAndGo("--to", "group:crew", "The river is rising.")
+		d.await("the first of two", func() bool { return len(far.Posts()) == 1 })
+		ahead := d.sendAndGo("--to", "id:ben", "--start", time.Now().Add(48*time.Hour).Format(time.RFC3339), "A drill.")
+		d.expect(0, "Backed up", "store", "backup", "copy.db")
+		d.expect(exitFailed, "exists already", "store", "backup", "copy.db")
+		d.expect(exitFailed, "holds a store already", "store", "restore", "copy.db")
+		d.expect(exitFailed, "another gateway", "store", "restore", "--in-place")
+		d.ok(d.Stop())
+
+		d.configure(fmt.Sprintf("store: %q\n%s", location, channel))
+		backup, err := os.ReadFile(filepath.Join(d.Dir, "copy.db"))
+		d.ok(err)
+		for _, content := range []string{"", "id,name\n", string(backup[:len(backup)/2])} {
+			d.expect(exitFailed, "no backup of a store", "store", "restore", d.save("other.db", content))
+		}
+		if said := d.expect(0, "Restored", "store", "restore", "copy.db"); !strings.Contains(said, "needed:\n  "+id) || !strings.Contains(said, "backup:\n  "+ahead) {
+			t.Errorf("it said %s", said)
+		}
+		d.ok(d.Start(t.Context()))
+		d.expect(0, "佐藤", "export")
+		d.expect(0, "1 sent", "send", "--to", "id:aiko", "All clear.")
+		d.expect(0, "scheduled", "status", ahead)
+		if a, err := d.AwaitEnd(t.Context(), id); err != nil || a.State != "expired" || len(far.Posts()) != 2 {
+			t.Errorf("the old alert is %+v, %v; and the far end got %+v", a, err, far.Posts())
+		}
+	})
 }

@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
-	"github.com/hayagane/hayagane/gateway/internal/config"
 	"github.com/hayagane/hayagane/gateway/internal/store"
 )
 
@@ -25,11 +24,11 @@ func (c configFlag) tokenFile() string {
 }
 
 func (c configFlag) withStore(ctx context.Context, use func(*store.Store) error) error {
-	loaded, err := config.LoadOnly(c.Config, "store")
+	location, err := c.storeLocation()
 	if err != nil {
 		return err
 	}
-	s, err := store.Open(ctx, loaded.Store)
+	s, err := store.Open(ctx, location)
 	if err != nil {
 		return err
 	}

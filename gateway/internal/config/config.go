@@ -46,6 +46,7 @@ type Config struct {
 	Sirens    siren.Settings            `config:"sirens"`
 	Live      map[string]Live           `config:"live"`
 	Approval  Approval                  `config:"approval"`
+	Retention Retention                 `config:"retention"`
 	Console   Console                   `config:"console"`
 	Phrases   alert.Phrasebooks         `config:"phrases"`
 
@@ -102,6 +103,12 @@ type Channel struct {
 
 // SetDefaults is called by the decoder.
 func (c *Channel) SetDefaults() { c.PreemptFrom = 8 }
+
+// Retention says how long what is over is kept; 0 for ever. The least outlasts late receipts.
+type Retention struct {
+	HistoryDays int `config:"history_days" min:"8" max:"36500"`
+	MediaDays   int `config:"media_days" min:"8" max:"36500"`
+}
 
 // A Schedule sends an alert again and again.
 type Schedule struct {

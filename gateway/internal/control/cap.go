@@ -170,6 +170,7 @@ func (g *Gateway) draftCAP(ctx context.Context, by access.Actor, m cap.Message, 
 	}
 	err := g.chain(ctx, &d, m, reading, realm)
 	d.review(c, by)
+	g.holdIfMaybeSent(&d, by, m.Sent)
 	return d, reading, err
 }
 

@@ -41,6 +41,7 @@ type Gateway struct {
 	configuring sync.Mutex
 	// refusedConfig is why the last reload failed, or nil.
 	refusedConfig atomic.Pointer[string]
+	restoredAt    atomic.Pointer[time.Time]
 	// probing lets one readiness probe in at a time, since strangers can send them.
 	probing chan struct{}
 
@@ -77,6 +78,7 @@ func (g *Gateway) load(v *store.View) {
 		g.register.Put(device)
 	}
 	g.loadPins(v)
+	g.loadRestore(v)
 }
 
 // Configure swaps in a config, and the pollers of its feeds. Alerts that are

@@ -7,6 +7,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/control"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
+	"github.com/hayagane/hayagane/sdk"
 )
 
 func TestAlertStartsAtItsLocalTime(t *testing.T) {
@@ -96,5 +97,27 @@ func TestAbsurdDateIsRefusedAndHarmsNoOtherAlert(t *testing.T) {
 		}
 		w.send(order("Fire", "call", 9, "id:ben"))
 		w.expect("voice", ben, "Fire")
+	})
+}
+
+func TestHistoryGoesWhenTheConfigSaysAndTheGatewayGoesOn(t *testing.T) {
+	story(t, policies+"retention: {history_days: 8}", func(w *world) {
+		old := w.send(order("Flood", "text", 5, "id:ben"))
+		w.expect("sms", ben, "Flood").sent("17")
+		w.advance(2 * time.Hour)
+		w.run((*control.Gateway).Prune)
+		w.crashFor(7 * 24 * time.Hour)
+		recent := w.send(order("Fire", "text", 5, "id:ben"))
+		w.expect("sms", ben, "Fire").sent("18")
+		w.advance(2 * time.Hour)
+		w.alert(old)
+
+		w.crashFor(24 * time.Hour)
+		w.advance(2 * time.Hour)
+		_, err := w.Alert(w.ctx, old)
+		w.refused(err, control.NotFound, "")
+		w.report("17", sdk.Delivered, nil)
+		w.report("18", sdk.Delivered, nil)
+		w.expectState(recent, "Ben", delivery.Delivered, "")
 	})
 }

@@ -16,6 +16,9 @@ func (t *Turn) Accept(record *alert.Record) bool {
 	if !t.AddAlert(record) {
 		return false
 	}
+	if record.Unsent != nil {
+		t.After(func() { t.engine.unsent.Add(1) })
+	}
 	a := t.remember(record)
 	for i := range a.Waves {
 		wave := &a.Waves[i]
@@ -142,6 +145,15 @@ func (t *Turn) Stop(record *alert.Record, stop delivery.Stop) bool {
 		}
 	}
 	return true
+}
+
+// Abandon ends an alert in a store that no engine is running on. Unlike [Turn.Stop], it
+// calls nothing off: the warning may well stand.
+func Abandon(tx *store.Tx, now time.Time, record *alert.Record, reason string) {
+	t := &Turn{Tx: tx, Now: now, memory: &memory{}}
+	record.Status.Stop, record.Status.Stopped = &delivery.Stop{State: delivery.Expired, Reason: reason}, now
+	t.SaveStatus(record)
+	t.revisit(&live{Record: record}, 0, len(record.Waves))
 }
 
 // Revive tries again, where it can, a run of the deliveries of an alert from [Turn.Find], and counts them.

@@ -81,6 +81,9 @@ func Run(ctx context.Context, options Options) error {
 	if err := db.Claim(); err != nil {
 		return err
 	}
+	if err := db.Preallocate(ctx); err != nil {
+		s.log.Warn("the store's log could not be given its room; check the disk", "cause", err)
+	}
 	if s.gateway, err = control.New(ctx, db, c, s.log, options.CheckAudio); err != nil {
 		return err
 	}
@@ -115,6 +118,7 @@ func (s *server) serve(ctx context.Context, c *config.Config, listener net.Liste
 		start(ctx, s.gateway.Attend),
 		start(ctx, s.gateway.Watch),
 		start(ctx, s.gateway.RunSchedules),
+		start(ctx, s.gateway.Prune),
 		start(ctx, s.refresh),
 	}
 	web := &http.Server{

@@ -94,6 +94,10 @@ func (t *Tx) AddAlert(r *alert.Record) bool {
 	}
 	r.Seq, d.lastAlert = added.seq, added.seq
 	t.put(added)
+	t.needMedia(r.Image, r.Expires)
+	for _, text := range r.Texts {
+		t.needMedia(text.Audio, r.Expires)
+	}
 	return true
 }
 

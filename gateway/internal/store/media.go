@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"slices"
+	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 )
@@ -23,6 +24,7 @@ func (s *Store) AddMedia(ctx context.Context, contentType string, content []byte
 	chunks := slices.Collect(slices.Chunk(content, mediaChunk))
 	for end := len(chunks); end > 0; end -= chunksPerCommit {
 		err := s.Write(ctx, func(t *Tx) error {
+			t.needMedia(&media, time.Now().Add(alert.MaxLife)) // It may be the recording of an alert that has just begun.
 			for n := max(end-chunksPerCommit, 0); n < end; n++ {
 				t.exec(`INSERT INTO media (sha256, chunk, content_type, size, data) VALUES ($1, $2, $3, $4, $5)
 					ON CONFLICT (sha256, chunk) DO UPDATE SET data = excluded.data WHERE media.data <> excluded.data`, media.SHA256, n, contentType, media.Size, chunks[n])
@@ -34,6 +36,13 @@ func (s *Store) AddMedia(ctx context.Context, contentType string, content []byte
 		}
 	}
 	return media, nil
+}
+
+func (t *Tx) needMedia(media *alert.Media, until time.Time) {
+	if media != nil {
+		t.exec(`INSERT INTO media_use (sha256, needed) VALUES ($1, $2)
+			ON CONFLICT (sha256) DO UPDATE SET needed = $2 WHERE media_use.needed < $2`, media.SHA256, until.UnixMilli())
+	}
 }
 
 // Media describes stored content.

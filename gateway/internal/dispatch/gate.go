@@ -73,7 +73,7 @@ func (g *gate) end(now time.Time, id string) (stocked bool) {
 	delete(g.out, id)
 	g.roll(now)
 	g.ended++
-	return len(g.ready) > max(leastAhead, g.before/2)
+	return len(g.ready) > max(leastAhead, g.before*2/3)
 }
 
 // withdraw removes some of the flights that have not left.

@@ -25,8 +25,6 @@ type benchmark struct {
 
 var benchmarks = []benchmark{
 	{"import", withHook("", importTime)},
-	{"throughput", withHook("", throughput)},
-	{"priority-10k", withHook("rate: 50/s,", overtaking(10_000, 1))},
 	{"priority-1m", withHook("rate: 50/s,", overtaking(10, 100_000))},
 	{"console", withHook("", consolePage)},
 	{"live", liveDelay},

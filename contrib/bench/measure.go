@@ -28,7 +28,6 @@ const (
 // A receiver is the webhook's far end.
 type receiver struct {
 	*httptest.Server
-	posts  atomic.Int64
 	urgent chan time.Time
 }
 
@@ -38,7 +37,6 @@ func listen() *receiver {
 		if body, _ := io.ReadAll(request.Body); bytes.Contains(body, []byte(urgent)) {
 			r.urgent <- time.Now()
 		}
-		r.posts.Add(1)
 	}))
 	return r
 }
@@ -85,17 +83,6 @@ func importTime(ctx context.Context, g *rig.Gateway, _ *receiver) (string, error
 		err = json.Unmarshal([]byte(printed), &result)
 	}
 	return fmt.Sprintf("%d recipients in %.2f s", result.Added, took.Seconds()), err
-}
-
-// throughput runs from the first POST until the far end has the last message.
-func throughput(ctx context.Context, g *rig.Gateway, far *receiver) (string, error) {
-	const alerts = 20_000
-	start := time.Now()
-	if err := post(ctx, g, alerts, alertFor(1, "Notice", 5)); err != nil {
-		return "", err
-	}
-	err := rig.Await(ctx, "every message", func() bool { return far.posts.Load() >= alerts })
-	return fmt.Sprintf("%.0f alerts/s end to end, from %d clients", alerts/time.Since(start).Seconds(), clients), err
 }
 
 // overtaking times urgent alerts behind a backlog, from the start of the POST to

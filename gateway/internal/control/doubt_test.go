@@ -44,7 +44,8 @@ func inDoubt(t *testing.T, play func(w *world, doubt func())) {
 
 func relayUntil(near net.Conn, server *pgconn.Config, hangUp func(answer []byte) bool) {
 	defer near.Close()
-	far, err := net.Dial(pgconn.NetworkAddress(server.Host, server.Port))
+	network, address := pgconn.NetworkAddress(server.Host, server.Port)
+	far, err := net.Dial(network, address)
 	if err != nil {
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
+	"github.com/hayagane/hayagane/gateway/internal/delivery"
 	"github.com/hayagane/hayagane/gateway/internal/directory"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/config"
@@ -98,7 +99,7 @@ type planner struct {
 	devices  Devices
 	together func(sdk.Capabilities) bool
 	plan     Plan
-	// claimed holds, by policy and target, who is in an earlier route's first wave.
+	// claimed holds, by policy and target, who is in an earlier route's first wave. It is nil with one route.
 	claimed map[[2]string]bool
 	size    int
 	chairs  []found
@@ -183,27 +184,23 @@ func (p *planner) addLadder(c choice) error {
 		if mayRepeat {
 			inLadder.reserve(len(entries))
 		}
+		kept := 0
 		for i, f := range entries {
 			r := &recipients[i]
 			if f.call != nil {
 				*r = p.caller(f.call, c.topics, paths)
 			}
-			claim := [2]string{name, r.Target}
-			// A siren takes one signal from an alert, and a route that has none must not claim it.
-			if c.Signal != "" && len(r.Ways) > 0 && f.entry != nil && p.devices.SirenNumber(f.entry.ID) != 0 {
-				claim = [2]string{"", "siren " + f.entry.ID}
-			}
-			if p.claimed != nil && p.claimed[claim] || mayRepeat && !inLadder.add(r.Target) {
+			claim := p.claimOf(r, f, &wave)
+			if p.claimed[claim] || mayRepeat && !inLadder.add(r.Target) {
 				continue
 			}
 			if step == 0 && p.claimed != nil {
 				p.claimed[claim] = true
 			}
-			kept := len(wave.Recipients)
-			if wave.Recipients = recipients[:kept+1]; kept < i {
-				recipients[kept] = *r
-			}
+			recipients[kept] = *r
+			kept++
 		}
+		wave.Recipients = recipients[:kept]
 		if p.size += len(wave.Recipients); p.size > alert.MaxRecipients {
 			return config.Invalid("to", "comes to more than the limit of %d recipients; split the alert", alert.MaxRecipients)
 		}
@@ -212,6 +209,14 @@ func (p *planner) addLadder(c choice) error {
 	ladder[0].Quorum = policy.Quorum
 	p.plan.Waves = append(p.plan.Waves, ladder...)
 	return nil
+}
+
+func (p *planner) claimOf(r *delivery.Recipient, f found, wave *alert.Wave) [2]string {
+	// A siren takes one signal from an alert, and a route that has none must not claim it.
+	if wave.Signal != "" && len(r.Ways) > 0 && f.entry != nil && p.devices.SirenNumber(f.entry.ID) != 0 {
+		return [2]string{"", "siren " + f.entry.ID}
+	}
+	return [2]string{wave.PolicyName, r.Target}
 }
 
 func (p *planner) newWave(c choice, policyName string, policy Policy) alert.Wave {

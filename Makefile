@@ -3,12 +3,14 @@ PREFIX ?= /usr/local
 TESTFLAGS ?=
 # By default, the git tag or commit.
 VERSION ?=
+# GOFLAGS may have turned that off, and outside a clone it cannot be had.
+IN_CLONE := $(shell test -e .git && git rev-parse HEAD >/dev/null 2>&1 && echo true || echo false)
 ARCHES ?= amd64 arm64
 
 .PHONY: build demo test check bench install dist schema contract generate
 
 build:
-	CGO_ENABLED=0 go build -trimpath $(if $(VERSION),-ldflags '-X main.release=$(VERSION)') -o bin/hayagane ./gateway/cmd/hayagane
+	CGO_ENABLED=0 go build -trimpath -buildvcs=$(IN_CLONE) $(if $(VERSION),-ldflags '-X main.release=$(VERSION)') -o bin/hayagane ./gateway/cmd/hayagane
 
 demo: build
 	bin/hayagane demo

@@ -1,6 +1,7 @@
 package sdktest
 
 import (
+	"sync/atomic"
 	"testing"
 
 	"github.com/hayagane/hayagane/sdk"
@@ -133,17 +134,19 @@ func unless(has bool, lack string) string {
 }
 
 // farEnds spares the setting up of a far end that the last one shows to be of no use.
-type farEnds struct{ last *FarEnd }
+// A setUp may make its checks parallel.
+type farEnds struct{ last atomic.Pointer[FarEnd] }
 
 func (f *farEnds) next(tb reporter, c check, setUp func() FarEnd) FarEnd {
 	tb.Helper()
-	skipIfLacking := func() {
-		if f.last != nil && c.lacks != nil && c.lacks(*f.last) != "" {
-			tb.Skipf("%s", c.lacks(*f.last))
+	skipIfLacking := func(far *FarEnd) {
+		if far != nil && c.lacks != nil && c.lacks(*far) != "" {
+			tb.Skipf("%s", c.lacks(*far))
 		}
 	}
-	skipIfLacking()
-	f.last = new(setUp())
-	skipIfLacking()
-	return *f.last
+	skipIfLacking(f.last.Load())
+	far := setUp()
+	f.last.Store(&far)
+	skipIfLacking(&far)
+	return far
 }

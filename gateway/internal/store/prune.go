@@ -118,7 +118,7 @@ func (s *Store) pruneLinks(ctx context.Context, before time.Time) error {
 		return t.change(`DELETE FROM incident_links WHERE name IN (SELECT name FROM incident_links
 			WHERE NOT EXISTS (SELECT 1 FROM incidents WHERE seq = incident_links.incident) LIMIT $1)`, prunedAtOnce)+
 			t.change(`DELETE FROM cap_links WHERE (key, alert_id) IN (SELECT key, alert_id FROM cap_links
-			WHERE sent < $1 AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = cap_links.alert_id) LIMIT $2)`, before.UnixMilli(), prunedAtOnce) > 0
+			WHERE (alert_id <> '' OR sent < $1) AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = cap_links.alert_id) LIMIT $2)`, before.UnixMilli(), prunedAtOnce) > 0
 	})
 }
 

@@ -34,8 +34,8 @@ func TestOperatorMayGoFromNodeToNode(t *testing.T) {
 // A browser offers its cookies to every port of a host, as it would to one name for all nodes.
 type browser struct {
 	*http.Client
-	t     *testing.T
-	token string
+	t           *testing.T
+	token, page string
 }
 
 var formToken = regexp.MustCompile(`<meta name="token" content="(\w+)">`)
@@ -58,6 +58,7 @@ func (b *browser) visit(n *node, page string, form url.Values) string {
 	if err != nil || response.StatusCode != http.StatusOK {
 		b.t.Fatalf("%s answered %s with %s, %v: %.300s", n.name, page, response.Status, err, body)
 	}
+	b.page = string(body)
 	if found := formToken.FindSubmatch(body); found != nil {
 		b.token = string(found[1])
 	}
@@ -79,6 +80,10 @@ func (c *cluster) sessionTravels(t *testing.T) {
 		if at := sato.visit(n, "account", nil); at != "account" {
 			t.Fatalf("signed in at a, sato was sent by %s to %s", n.name, at)
 		}
+	}
+
+	if sato.visit(c.b, "system/channels", nil); strings.Count(sato.page, "Serves this page") != 1 || !strings.Contains(sato.page, "<h3>c <small>") {
+		t.Errorf("the nodes are not listed: %.3000s", sato.page)
 	}
 
 	// The form's token is from b. A thief would have kept the cookie that signing out deletes.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -13,14 +14,14 @@ import (
 	"github.com/hayagane/hayagane/internal/rig"
 )
 
-// watchPage gives the longest that the page went without news, and without drawing, in ten seconds.
+// watchPage gives the longest that the page went without news, and without drawing, in five seconds.
 const watchPage = `new Promise((done) => {
 	const longest = {News: 0, Frame: 0}, last = {News: performance.now(), Frame: performance.now()};
 	const note = (what) => { longest[what] = Math.max(longest[what], performance.now() - last[what]); last[what] = performance.now(); };
 	const draw = () => { note("Frame"); requestAnimationFrame(draw); };
 	new MutationObserver(() => note("News")).observe(document.querySelector(".progress"), {subtree: true, characterData: true});
 	draw();
-	setTimeout(() => { note("News"); done(longest); }, 10000);
+	setTimeout(() => { note("News"); done(longest); }, 5000);
 })`
 
 // painted gives the time from the start of navigation until the page has been drawn and its scripts run.
@@ -44,9 +45,6 @@ func consolePage(ctx context.Context, g *rig.Gateway, _ *receiver) (string, erro
 	if _, err := g.Call(ctx, http.MethodPost, "/v1/alerts", alertFor(recipients, "Notice", 5), &sent); err != nil {
 		return "", err
 	}
-	if _, err := g.SettledBacklog(ctx, "hook:0"); err != nil {
-		return "", err
-	}
 	page := g.URL() + "/console/alerts/" + sent.ID
 	running, err := timeOpening(tab, page)
 	if err != nil {
@@ -57,7 +55,7 @@ func consolePage(ctx context.Context, g *rig.Gateway, _ *receiver) (string, erro
 		return "", err
 	}
 	if sent, err = g.Alert(ctx, sent.ID); err != nil || sent.Counts["pending"] == 0 {
-		return "", fmt.Errorf("the alert was not running throughout: %v, %w", sent.Counts, err)
+		return "", errors.Join(fmt.Errorf("the alert was not running throughout: %v", sent.Counts), err)
 	}
 	if _, err := g.AwaitEnd(ctx, sent.ID); err != nil {
 		return "", err

@@ -82,7 +82,7 @@ func (c *cluster) sessionTravels(t *testing.T) {
 		}
 	}
 
-	if sato.visit(c.b, "system/channels", nil); strings.Count(sato.page, "Serves this page") != 1 || !strings.Contains(sato.page, "<h3>c <small>") {
+	if sato.visit(c.b, "system", nil); strings.Count(sato.page, "Serves this page") != 1 || !strings.Contains(sato.page, "<h3>c <small>") {
 		t.Errorf("the nodes are not listed: %.3000s", sato.page)
 	}
 

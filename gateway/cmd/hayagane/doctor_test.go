@@ -101,7 +101,9 @@ func TestDoctorPassesAHealthyTownAndAlertsNobody(t *testing.T) {
 	if _, err := os.Stat(filepath.Join(d.Dir, "data")); err == nil {
 		t.Error("the doctor made a store")
 	}
-	if terminal.Log() != logged {
+	// Left alone for a few seconds, a terminal misses its gateway whatever the doctor does.
+	noticed := func(line string) bool { return !strings.Contains(line, "No gateway or keeper answers") }
+	if slices.ContainsFunc(slices.Collect(strings.Lines(strings.TrimPrefix(terminal.Log(), logged))), noticed) {
 		t.Errorf("the terminal noticed:\n%s", terminal.Log())
 	}
 

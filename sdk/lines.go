@@ -24,6 +24,8 @@ type waiter struct {
 	leaveBy time.Time
 }
 
+func (w *waiter) isOverdue(now time.Time) bool { return !now.Before(w.leaveBy) }
+
 func (s *session) start(attempt Attempt) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -51,7 +53,6 @@ func (s *session) work(ctx context.Context, channel Channel, attempt Attempt) {
 		id := attempt.ID
 		attempt.progress = func(result Result) { s.report(id, false, result, nil) }
 		result, err := s.send(ctx, channel, attempt)
-		done := attempt
 		// The line is free before the host hears so, and fills it.
 		ctx, attempt = s.end(id, IsThrottled(err))
 		switch {
@@ -61,7 +62,7 @@ func (s *session) work(ctx context.Context, channel Channel, attempt Attempt) {
 		case s.ctx.Err() == nil:
 			s.report(id, true, result, err)
 		default: // Our own shutdown must not cost the delivery a retry.
-			done.Progress(result)
+			s.report(id, false, result, nil)
 		}
 	}
 }
@@ -84,7 +85,7 @@ func (s *session) end(attemptID string, throttled bool) (context.Context, Attemp
 	defer s.mu.Unlock()
 	if len(s.waiting) > 0 {
 		now := time.Now()
-		s.giveBack(func(w *waiter) bool { return throttled || s.ctx.Err() != nil || !now.Before(w.leaveBy) })
+		s.giveBack(func(w *waiter) bool { return throttled || s.ctx.Err() != nil || w.isOverdue(now) })
 	}
 	if len(s.waiting) == 0 {
 		s.freeLines++
@@ -111,7 +112,7 @@ func (s *session) losePatience() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Now()
-	if s.giveBack(func(w *waiter) bool { return !now.Before(w.leaveBy) }); len(s.waiting) > 0 {
+	if s.giveBack(func(w *waiter) bool { return w.isOverdue(now) }); len(s.waiting) > 0 {
 		s.impatience.Reset(waitingPatience / 4)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/hayagane/hayagane/internal/checkup"
+	"github.com/hayagane/hayagane/plugins/internal/link"
 	"github.com/hayagane/hayagane/plugins/internal/speech"
 	"github.com/hayagane/hayagane/plugins/multicast/internal/node"
 	"github.com/hayagane/hayagane/plugins/multicast/roster"
@@ -18,8 +19,6 @@ const (
 	groupCheck = "multicast"
 	// answerRoom is about what the kernel charges a socket's buffer for one small packet.
 	answerRoom = 1 << 10
-	// mostAsked is the buffer that a link asks for, so a higher limit gains nothing.
-	mostAsked = 4 << 20
 )
 
 // Examine tries the roster, the key, the group and the speakers' speech command.
@@ -48,12 +47,12 @@ func (s *settings) examineGroup(ctx context.Context, running bool) checkup.Findi
 	members, _ := roster.Members(s.Roster)                 // It has just been read.
 	limit, _ := os.ReadFile("/proc/sys/net/core/rmem_max") // Other systems have none.
 	if isTooSmall(string(limit), len(members)) {
-		return checkup.Warn.Of(groupCheck, "the kernel's buffers may lose the answers of %d members; set net.core.rmem_max to %d", len(members), mostAsked)
+		return checkup.Warn.Of(groupCheck, "the kernel's buffers may lose the answers of %d members; set net.core.rmem_max to %d", len(members), link.BufferSize)
 	}
 	return checkup.OK.Of(groupCheck, "%s works on %s, as far as this machine's own port", group, s.Interface)
 }
 
 func isTooSmall(bufferLimit string, members int) bool {
 	room, err := strconv.Atoi(strings.TrimSpace(bufferLimit))
-	return err == nil && room < min(members*answerRoom, mostAsked)
+	return err == nil && room < min(members*answerRoom, link.BufferSize)
 }

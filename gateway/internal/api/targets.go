@@ -8,7 +8,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 )
 
-// readRequest is readJSON, but five times as fast for an alert that lists thousands of
+// readRequest is readJSON, but quicker for an alert that lists thousands of
 // targets. Whatever is unusual about such a list is left to readJSON.
 func readRequest(body []byte) (request alert.Request, err error) {
 	const longBody = 64 << 10

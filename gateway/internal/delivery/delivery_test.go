@@ -1,12 +1,12 @@
 package delivery
 
 import (
-	"encoding/json"
 	"math/rand/v2"
 	"reflect"
 	"testing"
 	"time"
 
+	"github.com/hayagane/hayagane/gateway/internal/pack"
 	"github.com/hayagane/hayagane/sdk"
 )
 
@@ -79,7 +79,7 @@ func TestNoOrderOfEventsBreaksTheRules(t *testing.T) {
 			if random.IntN(200) == 0 {
 				rules.Stop = &Stop{State: Cancelled, Reason: "cancelled"}
 			}
-			before := viaJSON(t, d)
+			before := viaStore(t, d)
 			next, actions := d.Step(now, rules, anyEvent(random, d))
 			if !reflect.DeepEqual(d, before) {
 				t.Fatalf("seed %d: a step changed its receiver, or storing it would", seed)
@@ -92,13 +92,9 @@ func TestNoOrderOfEventsBreaksTheRules(t *testing.T) {
 	}
 }
 
-func viaJSON(t *testing.T, d Delivery) (stored Delivery) {
+func viaStore(t *testing.T, d Delivery) (stored Delivery) {
 	t.Helper()
-	encoded, err := json.Marshal(d)
-	if err == nil {
-		err = json.Unmarshal(encoded, &stored)
-	}
-	if err != nil {
+	if err := pack.Read(pack.Write(&d, Stored), &stored, Stored); err != nil {
 		t.Fatal(err)
 	}
 	return stored

@@ -61,8 +61,8 @@ func (t *Turn) takeBaton() {
 	t.readClock() // The wait for the lock is over.
 	var passed baton
 	t.readable = json.Unmarshal(t.Baton(), &passed) == nil
-	t.followsOther = t.readable && (passed.Turn != m.Turn || !m.recovered)
-	if t.followsOther {
+	followsOther := t.readable && (passed.Turn != m.Turn || !m.recovered)
+	if followsOther {
 		if passed.Statuses != m.Statuses {
 			m.records = nil
 		}
@@ -78,7 +78,7 @@ func (t *Turn) takeBaton() {
 		for _, q := range m.Queues {
 			q.NextSlot = t.Now.Add(max(q.NextSlot.Sub(m.At), 0))
 		}
-		if t.followsOther {
+		if followsOther {
 			t.behind, m.behindAt = lag.Round(time.Second), t.began
 		}
 	}

@@ -117,7 +117,7 @@ func (t *Turn) launch(l *lane, ticket store.Ticket) {
 
 // takeOff carries out what a committed turn has decided for a lane.
 func (t *Turn) takeOff(l *lane) {
-	now, overtaking := t.engine.clock(), l.gate.lessUrgent(alert.MaxPriority+1) > 0
+	now, overtaking := t.engine.clock(), l.gate.hasReady()
 	for _, f := range l.launched {
 		if l.flights[f.id] = f; overtaking || len(l.flights) > l.caps.Concurrency {
 			f.leaveBy = earliest(f.leaveBy, now.Add(min(aheadPatience, f.attempt.Expires.Sub(t.Now))))

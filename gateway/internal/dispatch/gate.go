@@ -16,9 +16,9 @@ const (
 	aheadPatience = 100 * time.Millisecond
 )
 
-// A gate lets a plugin have no more attempts than it has lines. A fast channel would stand
-// idle during every commit, so turns claim a little ahead for it, and each attempt that ends
-// lets the next through without waiting for a turn.
+// A gate lets a plugin have as many attempts as it has lines, and a fast one its waiting room
+// too. A fast channel would stand idle during every commit, so turns claim a little ahead for
+// it, and each attempt that ends lets the next through without waiting for a turn.
 type gate struct {
 	mu    sync.Mutex
 	lines int
@@ -107,6 +107,12 @@ func (g *gate) pace(now time.Time) int {
 		return 0
 	}
 	return min(max(g.before, g.ended), mostAhead)
+}
+
+func (g *gate) hasReady() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return len(g.ready) > 0
 }
 
 func (g *gate) lessUrgent(priority int) (n int) {

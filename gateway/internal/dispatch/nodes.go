@@ -14,8 +14,8 @@ import (
 type company struct {
 	self  *cluster.Node
 	peers []*cluster.Node
-	// readable is set if the store had a baton, and followsOther if that was news.
-	readable, followsOther bool
+	// readable is set if the store had a baton.
+	readable bool
 	// joined is set if this node was not on the roll, and regrouped if anyone has come or gone.
 	joined, regrouped bool
 	// changed is set if anything was stored since this node's last turn, and declared if its shares differ.

@@ -38,6 +38,23 @@ func (c *channel) beginHosting(end context.CancelFunc) (begun bool) {
 	return begun
 }
 
+// Closing says that a channel's plugin is about to be stopped on purpose. It gets
+// no more attempts, and those that it has to break off cost no retry.
+func (e *Engine) Closing(name string) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.channels[name].closing = true
+}
+
+// Handler returns what a configured channel's next plugin is to report to, for a caller
+// that runs the plugin without [Engine.Host].
+func (e *Engine) Handler(name string) host.Handler {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.channels[name].closing = false
+	return e.channels[name]
+}
+
 // The rest are called with the engine's mutex held.
 
 func (c *channel) runsHere() bool {
@@ -59,21 +76,4 @@ func (c *channel) unhost() {
 		c.closing = true
 		c.endHosting()
 	}
-}
-
-// Closing says that a channel's plugin is about to be stopped on purpose. It gets
-// no more attempts, and those that it has to break off cost no retry.
-func (e *Engine) Closing(name string) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.channels[name].closing = true
-}
-
-// Handler returns what a configured channel's next plugin is to report to, for a caller
-// that runs the plugin without [Engine.Host].
-func (e *Engine) Handler(name string) host.Handler {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.channels[name].closing = false
-	return e.channels[name]
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/internal/checkup"
 )
 
@@ -21,9 +22,9 @@ type database struct {
 // examineDatabase connects by itself, since opening the store would migrate it
 // under a gateway of an earlier version.
 func examineDatabase(ctx context.Context, url string) checkup.Finding {
-	settings, err := pgx.ParseConfig(url)
-	if err != nil { // Its text may hold the password.
-		return checkup.Fail.Of(databaseCheck, "store is not a valid URL; write it like postgres://user:password@host/database")
+	settings, err := store.ParseURL(url)
+	if err != nil {
+		return checkup.Fail.Of(databaseCheck, "%v", err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()

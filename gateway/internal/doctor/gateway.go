@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -27,7 +26,7 @@ const (
 // mayBeRunning is false only when the store is free and the API's port refuses. The
 // store gives away a gateway that is still starting, or whose listen has been edited.
 func mayBeRunning(ctx context.Context, c *config.Config, elsewhere string) bool {
-	if !store.IsURL(c.Store) && checkup.Holder(filepath.Join(c.Store, "gateway.lock")) != "" {
+	if !store.IsURL(c.Store) && checkup.Holder(store.LockFile(c.Store)) != "" {
 		return true
 	}
 	return slices.ContainsFunc([]string{c.URL(), elsewhere}, func(address string) bool {

@@ -44,8 +44,8 @@ var plans = sync.OnceValue(func() map[string]plan {
 	return all
 })
 
-// isPlain reports whether parsing would accept text and leave it as it is. It takes a
-// fiftieth of the time, which counts in an alert that lists 100,000 numbers.
+// isPlain reports whether parsing would accept text and leave it as it is. It is far
+// quicker, which counts in an alert that lists 100,000 numbers.
 func isPlain(text string) bool {
 	if !IsE164(text) {
 		return false

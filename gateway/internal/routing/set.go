@@ -2,8 +2,8 @@ package routing
 
 import "hash/maphash"
 
-// A targetSet is a set of the targets in a ladder. For 100,000 of them it takes a fifth
-// of the time of a map, which would be a quarter of the wait for the first message.
+// A targetSet is a set of the targets in a ladder. For 100,000 of them it is
+// quicker than a map, and the first message waits while it is filled.
 type targetSet struct {
 	seed maphash.Seed
 	// slots are at most half full. Each is 0, or a member's hash above its number.

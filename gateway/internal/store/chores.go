@@ -49,13 +49,13 @@ func (t *Tx) addChore(c Chore, due time.Time, recipients []byte) {
 
 // ScheduleChores sets when a run of deliveries is to be created.
 func (t *Tx) ScheduleChores(first Key, size int, due time.Time) {
-	t.exec(`UPDATE chores SET due = $1 WHERE first >= $2 AND first < $3 AND revisit = 0`,
-		millis(due), int64(first), int64(first)+int64(size))
+	t.exec(`UPDATE chores SET due = $3 WHERE first >= $1 AND first < $2 AND revisit = 0`,
+		Run{first, size}.bounds(millis(due))...)
 }
 
 // DropChores forgets the chores for a run of deliveries.
 func (t *Tx) DropChores(first Key, size int) {
-	t.exec(`DELETE FROM chores WHERE first >= $1 AND first < $2`, int64(first), int64(first)+int64(size))
+	t.exec(`DELETE FROM chores WHERE first >= $1 AND first < $2`, Run{first, size}.bounds()...)
 }
 
 // A Run is some deliveries with consecutive keys.
@@ -96,7 +96,7 @@ func (v *View) NextChore(but Run) (due time.Time) {
 // Uncreated lists the recipients in a run whose deliveries do not exist yet.
 func (v *View) Uncreated(first Key, size int) (all []delivery.Recipient) {
 	for _, run := range collect(v, `SELECT recipients FROM chores WHERE first >= $1 AND first < $2 AND revisit = 0 ORDER BY first`,
-		with(int64(first), int64(first)+int64(size)), func(r *[]delivery.Recipient) []any { return []any{packed(r, delivery.StoredRecipients)} }) {
+		Run{first, size}.bounds(), func(r *[]delivery.Recipient) []any { return []any{packed(r, delivery.StoredRecipients)} }) {
 		all = append(all, run...)
 	}
 	return all

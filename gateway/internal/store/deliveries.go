@@ -119,7 +119,7 @@ func (v *View) Deliveries(alert int64, after int, state delivery.State, limit in
 // Unsettled lists the deliveries in a run of keys that still have a timer.
 func (v *View) Unsettled(first Key, size int) []Key {
 	return collect(v, `SELECT key FROM deliveries WHERE key >= $1 AND key < $2 AND due IS NOT NULL ORDER BY key`,
-		with(int64(first), int64(first)+int64(size)), func(k *Key) []any { return []any{k} })
+		Run{first, size}.bounds(), func(k *Key) []any { return []any{k} })
 }
 
 // A Timer is when a delivery next needs looking at.

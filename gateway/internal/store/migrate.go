@@ -37,7 +37,7 @@ func (s *Store) migrate(ctx context.Context) error {
 	if s.Shared() {
 		dialect = goose.DialectPostgres
 	}
-	db, err := s.engine.forMigrating(ctx)
+	db, err := s.engine.forMigrating()
 	if err != nil {
 		return err
 	}

@@ -39,10 +39,19 @@ const writingSession = `
 
 type postgres struct{ settings *pgx.ConnConfig }
 
-func openPostgres(url string) (engine, error) {
+// ParseURL reads the address of a PostgreSQL store. Its error never repeats the password.
+func ParseURL(url string) (*pgx.ConnConfig, error) {
 	settings, err := pgx.ParseConfig(url)
-	if err != nil { // Its text may hold the password.
+	if err != nil {
 		return nil, errors.New("store is not a valid URL; write it like postgres://user:password@host/database")
+	}
+	return settings, nil
+}
+
+func openPostgres(url string) (engine, error) {
+	settings, err := ParseURL(url)
+	if err != nil {
+		return nil, err
 	}
 	if settings.ConnectTimeout == 0 {
 		settings.ConnectTimeout = connectTimeout
@@ -53,7 +62,7 @@ func openPostgres(url string) (engine, error) {
 	return &postgres{settings}, nil
 }
 
-func (p *postgres) forMigrating(context.Context) (*sql.DB, error) {
+func (p *postgres) forMigrating() (*sql.DB, error) {
 	db := stdlib.OpenDB(*p.settings, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
 		_, err := conn.Exec(ctx, everySession+`SELECT pg_advisory_lock(hashtext('hayagane'), hashtext(current_schema()))`)
 		return err

@@ -56,15 +56,18 @@ func openSQLite(dir string) (engine, error) {
 	return &sqlite{dir: dir, source: (&url.URL{Scheme: "file", Path: path, RawQuery: settings.Encode()}).String()}, nil
 }
 
-func (s *sqlite) forMigrating(context.Context) (*sql.DB, error) { return sql.Open("sqlite", s.source) }
+func (s *sqlite) forMigrating() (*sql.DB, error) { return sql.Open("sqlite", s.source) }
 
 func (*sqlite) translate(schema string) string {
 	return strings.NewReplacer("SERIAL", "INTEGER", "ROWID PRIMARY", "INTEGER PRIMARY").Replace(schema)
 }
 
+// LockFile names the file that a gateway holds while it uses the store in dir.
+func LockFile(dir string) string { return filepath.Join(dir, "gateway.lock") }
+
 func (s *sqlite) claim() (err error) {
 	if s.lock == nil {
-		if s.lock, err = os.OpenFile(filepath.Join(s.dir, "gateway.lock"), os.O_CREATE|os.O_RDWR, 0o600); err != nil {
+		if s.lock, err = os.OpenFile(LockFile(s.dir), os.O_CREATE|os.O_RDWR, 0o600); err != nil {
 			return err
 		}
 	}

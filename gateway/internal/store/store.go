@@ -39,7 +39,7 @@ type Store struct {
 // engine is what differs between the two databases.
 type engine interface {
 	// forMigrating returns a pool that no other process is migrating with, until it is closed.
-	forMigrating(ctx context.Context) (*sql.DB, error)
+	forMigrating() (*sql.DB, error)
 	// translate rewrites the few words of a migration that are not portable.
 	translate(schema string) string
 	connect(ctx context.Context, writes bool) (session, error)

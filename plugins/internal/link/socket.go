@@ -11,10 +11,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// bufferSize is asked of the kernel for each socket, which uses it only while
+// BufferSize is asked of the kernel for each socket, which uses it only while
 // packets wait. It holds the answers of thousands of terminals, or a third of a
 // second at 100 Mbit/s.
-const bufferSize = 4 << 20
+const BufferSize = 4 << 20
 
 // socket is two views of one UDP socket.
 type socket struct {
@@ -24,7 +24,7 @@ type socket struct {
 
 func newSocket(udp *net.UDPConn) socket {
 	// Linux trims a size that is over its limit, and the BSDs refuse it.
-	for size := bufferSize; size > MaxPacket; size /= 2 {
+	for size := BufferSize; size > MaxPacket; size /= 2 {
 		if errors.Join(udp.SetReadBuffer(size), udp.SetWriteBuffer(size)) == nil {
 			break
 		}

@@ -21,7 +21,7 @@ func shareGroup(fd int) error {
 // forceBuffer goes past net.core.rmem_max, which is often 208 kB, if the process
 // has CAP_NET_ADMIN. Otherwise that setting is the limit.
 func forceBuffer(udp *net.UDPConn) {
-	_ = setOption(udp, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, bufferSize)
+	_ = setOption(udp, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, BufferSize)
 }
 
 // canSegment must be asked first: a kernel older than 4.18 would ignore

@@ -37,16 +37,5 @@ func (a *Agent) query(ctx context.Context, request *sip.Request, hop Hop) (*sip.
 		return nil, err
 	}
 	defer tx.Terminate()
-	for {
-		select {
-		case response := <-tx.Responses():
-			if !response.IsProvisional() {
-				return response, nil
-			}
-		case <-tx.Done():
-			return nil, tx.Err()
-		case <-ctx.Done():
-			return nil, ErrSilent
-		}
-	}
+	return finalResponse(ctx, tx)
 }

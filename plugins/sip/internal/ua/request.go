@@ -212,6 +212,19 @@ func (a *Agent) transact(ctx context.Context, request *sip.Request, hop Hop) (*s
 	defer tx.Terminate()
 	patience, cancel := context.WithTimeout(ctx, a.Timeout)
 	defer cancel()
+	response, err := finalResponse(patience, tx)
+	if response != nil {
+		return response, nil
+	}
+	if errors.Is(err, ErrSilent) && hop.transport != UDP && ctx.Err() == nil && !a.isRinging(hop) {
+		// A NAT that has forgotten the stream would swallow every request for many minutes.
+		_ = tx.Connection().Close()
+	}
+	return nil, &Failure{Err: err, Left: true}
+}
+
+// finalResponse fails with [ErrSilent] if ctx ends first.
+func finalResponse(ctx context.Context, tx sip.ClientTransaction) (*sip.Response, error) {
 	for {
 		select {
 		case response := <-tx.Responses():
@@ -219,13 +232,9 @@ func (a *Agent) transact(ctx context.Context, request *sip.Request, hop Hop) (*s
 				return response, nil
 			}
 		case <-tx.Done():
-			return nil, &Failure{Err: tx.Err(), Left: true}
-		case <-patience.Done():
-			if hop.transport != UDP && ctx.Err() == nil && !a.isRinging(hop) {
-				// A NAT that has forgotten the stream would swallow every request for many minutes.
-				_ = tx.Connection().Close()
-			}
-			return nil, &Failure{Err: ErrSilent, Left: true}
+			return nil, tx.Err()
+		case <-ctx.Done():
+			return nil, ErrSilent
 		}
 	}
 }

@@ -33,6 +33,8 @@ type channel struct {
 	// wanted says that the plugin may now be this node's to run.
 	wanted chan struct{}
 	gate   gate
+	// releases counts the calls of [channel.release] that have yet to be served.
+	releases atomic.Int64
 
 	// These are guarded by the engine's mutex.
 	line        host.Line

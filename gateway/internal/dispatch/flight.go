@@ -131,16 +131,22 @@ func (t *Turn) takeOff(l *lane) {
 	l.busy.Store(int64(min(len(l.flights), l.caps.Concurrency)))
 }
 
-// release sends what the gate lets through.
+// release sends what the gate lets through. Turns and outcomes both call it. Whoever comes
+// second leaves the work to the first, so that attempts leave in the gate's order.
 func (c *channel) release() {
-	leaving, overdue := c.gate.next(c.engine.clock())
-	for _, f := range leaving {
-		f.line.Send(*f.attempt)
-		if f.attempt = nil; f.aborted() { // The abort may have overtaken it.
-			f.line.Abort(f.id, sdk.Cause(f.cause.Load()))
-		}
+	if c.releases.Add(1) > 1 {
+		return
 	}
-	c.giveBack(overdue)
+	for asked := int64(1); asked > 0; asked = c.releases.Add(-asked) {
+		leaving, overdue := c.gate.next(c.engine.clock())
+		for _, f := range leaving {
+			f.line.Send(*f.attempt)
+			if f.attempt = nil; f.aborted() { // The abort may have overtaken it.
+				f.line.Abort(f.id, sdk.Cause(f.cause.Load()))
+			}
+		}
+		c.giveBack(overdue)
+	}
 }
 
 func (c *channel) giveBack(flights []*flight) {

@@ -45,7 +45,7 @@ func (e *Exchange) circuitFor(message sip.Message, from netip.AddrPort) *circuit
 	}
 	to := e.bindings[invite.Recipient.User]
 	c := &circuit{
-		record:    record{call: Call{To: invite.Recipient.User, From: invite.From().Address.User}},
+		record:    record{call: Call{To: invite.Recipient.User, From: invite.From().Address.User, At: time.Now()}},
 		caller:    side{numbers: e.numbersOf(invite), address: from},
 		callee:    side{numbers: []string{invite.Recipient.User}, address: to.address},
 		callerTag: invite.From().Params.GetOr("tag", ""), contact: to.contact,

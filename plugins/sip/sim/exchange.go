@@ -15,6 +15,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 )
@@ -24,7 +25,9 @@ var loopback = netip.MustParseAddr("127.0.0.1")
 // A Call is what a phone knows of one call.
 type Call struct {
 	// To and From are the user parts of the request's URI and its From header.
-	To, From        string
+	To, From string
+	// At is when it began to ring.
+	At              time.Time
 	Answered, Ended bool
 	// Cancelled is set if the caller gave up before an answer.
 	Cancelled bool

@@ -33,7 +33,7 @@ type phone struct {
 
 func newPhone(e *Exchange, b Behaviour, invite *sip.Request) *phone {
 	p := &phone{Behaviour: b, exchange: e, invite: invite, tag: rand.Text(), acked: make(chan struct{})}
-	p.call = Call{To: invite.Recipient.User, From: invite.From().Address.User}
+	p.call = Call{To: invite.Recipient.User, From: invite.From().Address.User, At: time.Now()}
 	p.ctx, p.stop = context.WithCancel(e.ctx)
 	p.acknowledge = sync.OnceFunc(func() { close(p.acked) })
 	return p

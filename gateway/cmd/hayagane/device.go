@@ -17,6 +17,7 @@ import (
 type deviceCommand struct {
 	Enrol  deviceEnrolCommand  `cmd:"" aliases:"enroll" help:"Give someone in the directory a terminal, and write its config."`
 	List   deviceListCommand   `cmd:"" help:"List devices, with their last test reports."`
+	Rekey  deviceRekeyCommand  `cmd:"" help:"Give a terminal or a siren a new key. The old one holds until it uses the new."`
 	Revoke deviceRevokeCommand `cmd:"" help:"End the trust in a device. Its alarms are then shown as unverified."`
 }
 
@@ -32,23 +33,29 @@ type deviceEnrolCommand struct {
 	remote
 }
 
-// enrol writes a new device's config, and returns its enrolment without the key.
-func (r *remote) enrol(ctx context.Context, path, out string, config func(control.Enrolled) []byte) (enrolled control.Enrolled, err error) {
+// fetchKey posts a request whose answer holds a key, and has that written to a new file.
+func (r *remote) fetchKey(ctx context.Context, path, out string, answer any, content func() []byte) error {
 	if err := r.connect(); err != nil {
-		return enrolled, err
+		return err
 	}
 	// The key is shown only once, so make sure first that it has somewhere to go.
 	if err := writeNew(out, nil, "--out"); err != nil {
-		return enrolled, err
+		return err
 	}
-	if err := r.api.Post(ctx, path, nil, &enrolled); err != nil {
-		return enrolled, errors.Join(err, os.Remove(out))
+	if err := r.api.Post(ctx, path, nil, answer); err != nil {
+		return errors.Join(err, os.Remove(out))
 	}
-	if err := os.WriteFile(out, config(enrolled), 0o600); err != nil {
-		return enrolled, fmt.Errorf("the key is lost, so revoke the device and enrol it again: %w", err)
+	if err := os.WriteFile(out, content(), 0o600); err != nil {
+		return fmt.Errorf("the key is lost; `hayagane device rekey` makes another: %w", err)
 	}
+	return nil
+}
+
+// enrol writes a new device's config, and returns its enrolment without the key.
+func (r *remote) enrol(ctx context.Context, path, out string, config func(control.Enrolled) []byte) (enrolled control.Enrolled, err error) {
+	err = r.fetchKey(ctx, path, out, &enrolled, func() []byte { return config(enrolled) })
 	enrolled.Key = ""
-	return enrolled, nil
+	return enrolled, err
 }
 
 func (c *deviceEnrolCommand) Run(ctx context.Context) error {
@@ -84,9 +91,10 @@ func (c *deviceListCommand) Run(ctx context.Context) error {
 		return err
 	}
 	return c.show(all, func() {
-		table := newTable("DEVICE", "HOLDER", "ROLE", "TESTED BY VOICE", "TESTED BY TEXT")
+		table := newTable("DEVICE", "HOLDER", "ROLE", "TESTED BY VOICE", "TESTED BY TEXT", "NEW KEY UNUSED SINCE")
 		for _, device := range all {
-			table.row(device.Number, device.Holder, cmp.Or(device.Role, "terminal"), momentOr(device.Tested[envelope.Voice], "never"), momentOr(device.Tested[envelope.Text], "never"))
+			table.row(device.Number, device.Holder, cmp.Or(device.Role, "terminal"),
+				momentOr(device.Tested[envelope.Voice], "never"), momentOr(device.Tested[envelope.Text], "never"), momentOr(device.Rekeying, ""))
 		}
 		table.print()
 	})
@@ -97,6 +105,24 @@ func momentOr(t time.Time, otherwise string) string {
 		return otherwise
 	}
 	return moment(t)
+}
+
+type deviceRekeyCommand struct {
+	Holder string `arg:"" help:"An id in the directory."`
+	Out    string `short:"o" default:"key.yaml" placeholder:"FILE" help:"Where to write the key; key.yaml by default."`
+	remote
+}
+
+func (c *deviceRekeyCommand) Run(ctx context.Context) error {
+	var rekeyed control.Rekeyed
+	if err := c.fetchKey(ctx, devicePath(c.Holder)+"/key", c.Out, &rekeyed, func() []byte { return fmt.Appendf(nil, "key: %q\n", rekeyed.Key) }); err != nil {
+		return err
+	}
+	rekeyed.Key = ""
+	return c.show(rekeyed, func() {
+		say("Put the line in %s in place of the key in the config of device %d, and restart it.", c.Out, rekeyed.Number)
+		say("Its first message ends the old key. Check with `hayagane device list` before you leave the site.")
+	})
 }
 
 type deviceRevokeCommand struct {

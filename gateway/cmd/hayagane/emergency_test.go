@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -119,6 +120,17 @@ alarms: {numbers: {voice: "119"}}
 	})
 	d.ok(second.Process.Signal(syscall.SIGTERM))
 	d.ok(second.Wait())
+
+	d.expect(0, "key.yaml", "device", "rekey", "aiko")
+	d.expect(0, "rekeying", "device", "list", "--json")
+	key, err := os.ReadFile(filepath.Join(d.Dir, "key.yaml"))
+	d.ok(err)
+	d.save("terminal.yaml", string(regexp.MustCompile(`(?m)^key: .*\n`).ReplaceAllLiteral(written, key)))
+	third := d.Command(t.Context(), "field", "alarm")
+	d.ok(third.Start())
+	d.await("the new key's first use", func() bool { return !strings.Contains(d.expect(0, "", "device", "list", "--json"), "rekeying") })
+	d.ok(third.Process.Signal(syscall.SIGTERM))
+	d.ok(third.Wait())
 	d.expect(0, "revoked", "device", "revoke", "aiko")
 }
 

@@ -78,6 +78,10 @@ func (a *api) addIncidents() {
 		func(ctx context.Context, by access.Actor, in *enrolInput) (control.Enrolled, error) {
 			return g.Enrol(ctx, by, in.ID, incident.Role(in.Role))
 		})
+	handle(a, route{at: "POST /v1/recipients/{id}/device/key", id: "rekey", summary: "Give a recipient's device a new key, and show it this once"},
+		func(ctx context.Context, by access.Actor, in *idInput) (control.Rekeyed, error) {
+			return g.Rekey(ctx, by, in.ID)
+		})
 	register(a, route{at: "DELETE /v1/recipients/{id}/device", id: "revoke", summary: "Revoke a recipient's device"},
 		func(ctx context.Context, by access.Actor, in *idInput) (*struct{}, error) {
 			return nil, g.Revoke(ctx, by, in.ID)

@@ -16,6 +16,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/incident"
 	"github.com/hayagane/hayagane/gateway/internal/routing"
 	"github.com/hayagane/hayagane/gateway/internal/siren"
+	"github.com/hayagane/hayagane/gateway/internal/store"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/envelope"
 )
@@ -122,6 +123,26 @@ func (c *Centre) Revoke(t *dispatch.Turn, holder string) bool {
 		c.saveDevice(t, device)
 	}
 	return found
+}
+
+// Rekey gives a holder's device its next key. The old one holds until the device uses that.
+func (c *Centre) Rekey(t *dispatch.Turn, enrolled incident.Enrolment) (key string, ok bool) {
+	device, found := t.Device(enrolled.Number)
+	if !found || !device.Revoked.IsZero() {
+		return "", false
+	}
+	device.Rekey(t.Now)
+	c.saveDevice(t, device)
+	return device.NextKey, true
+}
+
+// vouches is [incident.Device.Vouches], for a device that may have just been given its next key.
+func (v visit) vouches(device *incident.Device, sealed envelope.Sealed) bool {
+	if device.AdoptKey(v.t.Now, sealed) {
+		v.saveDevice(v.t, *device)
+		v.t.Audit(store.Act{At: v.t.Now, By: "centre", Action: "end old key of device", Subject: device.Holder, Detail: strconv.Itoa(device.Number)})
+	}
+	return device.Vouches(v.t.Now, sealed)
 }
 
 // Address marks the recipients that are devices. A device reports whatever it

@@ -33,7 +33,7 @@ func (v visit) siren(sealed envelope.Sealed) (reply sdk.Reply) {
 	if device.Role != incident.Siren {
 		return reply
 	}
-	online, authentic := v.fields[sdk.FieldOnline] != "", device.Vouches(v.t.Now, sealed)
+	online, authentic := v.fields[sdk.FieldOnline] != "", v.vouches(&device, sealed)
 	switch {
 	case !authentic && online:
 		return reply

@@ -31,7 +31,7 @@ func (v visit) terminal(sealed envelope.Sealed) sdk.Reply {
 	if device.Role != "" { // Its number must be garbled.
 		device, known = incident.Device{}, false
 	}
-	authentic := known && device.Vouches(v.t.Now, sealed)
+	authentic := known && v.vouches(&device, sealed)
 	// The device's number may be the very digits that were garbled.
 	if caller, enrolled := v.Register.Of(v.People().Owner(v.From)); !authentic && enrolled && caller.Number != device.Number {
 		if known {

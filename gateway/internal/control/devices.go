@@ -81,11 +81,44 @@ func (g *Gateway) Revoke(ctx context.Context, by access.Actor, id string) error 
 	}
 	return g.Engine.Do(ctx, func(t *dispatch.Turn) error {
 		if !g.centre.Load().Revoke(t, id) {
-			return refuse(NotFound, "no device is enrolled for %.130q; see `hayagane device list`", id)
+			return noSuchDevice(id)
 		}
 		audit(t, by, "revoke device", id, "")
 		return nil
 	})
+}
+
+func noSuchDevice(id string) error {
+	return refuse(NotFound, "no device is enrolled for %.130q; see `hayagane device list`", id)
+}
+
+// Rekeyed is a device's next key, which is shown this once.
+type Rekeyed struct {
+	Number int    `json:"number"`
+	Holder string `json:"holder"`
+	Key    string `json:"key,omitempty"`
+}
+
+// Rekey gives a terminal or a siren a new key. The old one holds until the first
+// message under the new, so the device is never left untrusted.
+func (g *Gateway) Rekey(ctx context.Context, by access.Actor, id string) (Rekeyed, error) {
+	if err := require(by, access.Admin, "change a device's key"); err != nil {
+		return Rekeyed{}, err
+	}
+	device, _ := g.register.Find(id)
+	if device.Role == incident.Station {
+		return Rekeyed{}, refuse(Conflict, "%q is a district station, whose neighbours know its key too; see `hayagane district --help`", device.Holder)
+	}
+	rekeyed := Rekeyed{Number: device.Number, Holder: device.Holder}
+	err := g.Engine.Do(context.WithoutCancel(ctx), func(t *dispatch.Turn) error {
+		var enrolled bool
+		if rekeyed.Key, enrolled = g.centre.Load().Rekey(t, device); !enrolled {
+			return noSuchDevice(id)
+		}
+		audit(t, by, "rekey device", device.Holder, strconv.Itoa(device.Number))
+		return nil
+	})
+	return rekeyed, err
 }
 
 // Devices lists the enrolled devices by number.

@@ -1,6 +1,7 @@
 package incident
 
 import (
+	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/siren"
@@ -25,6 +26,7 @@ type Enrolment struct {
 	Role     Role      `json:"role,omitempty" enum:"siren,station" doc:"Left out for an emergency terminal."`
 	Enrolled time.Time `json:"enrolled"`
 	Revoked  time.Time `json:"revoked,omitzero"`
+	Rekeying time.Time `json:"rekeying,omitzero" doc:"When it was given a new key that it has yet to use."`
 	// Tested holds when a test report last came by each path.
 	Tested map[envelope.Form]time.Time `json:"tested,omitempty" doc:"When a test report last came, by path."`
 }
@@ -33,6 +35,8 @@ type Enrolment struct {
 type Device struct {
 	Enrolment
 	Key string `json:"key"`
+	// NextKey takes the place of Key as soon as the device uses it.
+	NextKey string `json:"next_key,omitempty"`
 	// Reports holds the issue time of each path's last test report.
 	Reports map[envelope.Form]time.Time `json:"reports,omitempty"`
 	Guard   envelope.Guard              `json:"guard,omitzero"`
@@ -53,6 +57,20 @@ func (d *Device) Seal(e envelope.Envelope, form envelope.Form) (string, error) {
 func (d *Device) Vouches(now time.Time, sealed envelope.Sealed) bool {
 	key, err := envelope.ReadKey(d.Key)
 	return err == nil && d.Revoked.IsZero() && d.Guard.Passes(now, sealed, key, envelope.FromDevice)
+}
+
+// Rekey draws the device's next key, in place of any that it has not used.
+func (d *Device) Rekey(now time.Time) { d.NextKey, d.Rekeying = envelope.NewKey().Reveal(), now }
+
+// AdoptKey ends the old key if an envelope is signed with the next, and reports whether it did.
+func (d *Device) AdoptKey(now time.Time, sealed envelope.Sealed) bool {
+	// On a copy of the guard, since the old key's envelopes are no failures.
+	trial := Device{Enrolment: d.Enrolment, Key: d.NextKey, Guard: envelope.Guard{Failures: slices.Clone(d.Guard.Failures)}}
+	if !trial.Vouches(now, sealed) {
+		return false
+	}
+	d.Key, d.NextKey, d.Rekeying = d.NextKey, "", time.Time{}
+	return true
 }
 
 // TakeTest counts an authentic test report, unless it is a replay. A report that

@@ -1,6 +1,8 @@
 package terminal
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -25,7 +27,9 @@ const (
 type logbook struct {
 	Format int `json:"format"`
 	// Owner is the device's number. Another enrolment starts with new memories.
-	Owner       int                                 `json:"device"`
+	Owner int `json:"device"`
+	// KeyMark tells one key from another, and gives neither away.
+	KeyMark     string                              `json:"key_mark,omitempty"`
 	Outbox      outbox                              `json:"outbox"`
 	Tested      time.Time                           `json:"tested,omitzero"`
 	LastRequest int                                 `json:"last_request,omitempty"`
@@ -80,6 +84,10 @@ func (t *terminal) recall() {
 	}
 	for _, o := range book.Outbox {
 		o.Device = t.Device
+	}
+	// The centre signs with the old key until it hears the new, so a test report goes at once.
+	if mark := sha256.Sum256([]byte(t.key.Reveal())); book.KeyMark != hex.EncodeToString(mark[:8]) {
+		book.KeyMark, book.Tested = hex.EncodeToString(mark[:8]), time.Time{}
 	}
 	book.Format, book.Owner = logbookFormat, t.Device
 	t.logbook = book

@@ -27,7 +27,7 @@ type commands struct {
 	Serve serveCommand `cmd:"" group:"Run" help:"Run the gateway. SIGHUP reloads the config."`
 	Token tokenCommand `cmd:"" group:"Run" help:"Manage API tokens."`
 	User  userCommand  `cmd:"" group:"Run" help:"Manage who signs in to the console."`
-	Store storeCommand `cmd:"" group:"Run" help:"Back up and restore the store, or move it to PostgreSQL."`
+	Store storeCommand `cmd:"" group:"Run" help:"Back up, restore and compact the store, or move it to PostgreSQL."`
 	Demo  demoCommand  `cmd:"" group:"Run" help:"Run a simulated town on loopback."`
 
 	Send    sendCommand    `cmd:"" group:"Alerts" help:"Send an alert, and follow who gets it."`
@@ -38,7 +38,7 @@ type commands struct {
 	Approve approveCommand `cmd:"" group:"Alerts" help:"Let an alert go that waits for a second person."`
 
 	Incident incidentCommand `cmd:"" group:"Emergency calls" aliases:"incidents" help:"List, take and close emergency calls."`
-	Device   deviceCommand   `cmd:"" group:"Emergency calls" help:"Enrol and revoke terminals."`
+	Device   deviceCommand   `cmd:"" group:"Emergency calls" help:"Enrol terminals, and list, rekey and revoke devices."`
 
 	Siren sirenCommand `cmd:"" group:"Sirens" aliases:"sirens" help:"Show, arm, start and stop sirens."`
 
@@ -49,6 +49,7 @@ type commands struct {
 
 	Import   importCommand   `cmd:"" group:"Operate" help:"Load the directory from CSV or XLSX."`
 	Export   exportCommand   `cmd:"" group:"Operate" help:"Write the directory as CSV."`
+	Erase    eraseCommand    `cmd:"" group:"Operate" help:"Erase one person from the directory and the history."`
 	Messages messagesCommand `cmd:"" group:"Operate" help:"List what people have written back."`
 	Pin      pinCommand      `cmd:"" group:"Operate" help:"Fix a channel's quality for by-quality policies."`
 	Channel  channelCommand  `cmd:"" group:"Operate" help:"Give a channel one of its own commands."`

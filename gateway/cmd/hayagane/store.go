@@ -12,6 +12,7 @@ import (
 type storeCommand struct {
 	Backup  storeBackupCommand  `cmd:"" help:"Copy an SQLite store to a file, while the gateway runs."`
 	Restore storeRestoreCommand `cmd:"" help:"Make the store from a backup. It sends no old alert again."`
+	Compact storeCompactCommand `cmd:"" help:"Rewrite a stopped gateway's SQLite store, without any trace of what was deleted or erased."`
 	Move    storeMoveCommand    `cmd:"" help:"Copy a stopped gateway's SQLite store, whole, into an empty PostgreSQL database."`
 }
 
@@ -80,6 +81,19 @@ func sayAlerts(heading string, ids []string) {
 	if len(ids) > most {
 		say("  and %d more, which the console lists.", len(ids)-most)
 	}
+}
+
+type storeCompactCommand struct{ configFlag }
+
+func (c *storeCompactCommand) Run(ctx context.Context) error {
+	location, err := c.storeLocation()
+	if err == nil {
+		err = store.Compact(ctx, location)
+	}
+	if err == nil {
+		say("Compacted. Backups still hold what they held.")
+	}
+	return err
 }
 
 type storeMoveCommand struct {

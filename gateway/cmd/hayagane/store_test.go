@@ -74,3 +74,30 @@ func TestBackupOfARunningGatewayIsRestoredWholeAndSendsNothingAgain(t *testing.T
 		}
 	})
 }
+
+func TestErasedPersonIsGoneFromTheFileOnceItIsCompacted(t *testing.T) {
+	t.Parallel()
+	_, channel := hook(t)
+	d := serve(t, channel)
+	d.expect(0, "2 added", "import", d.save("list.csv", "id,name,addresses,groups\naiko,佐藤 愛子,hook:a,crew\nben,Ben,hook:b,crew"))
+	d.expect(0, "2 sent", "send", "--to", "group:crew", "The river is rising.")
+	d.expect(exitFailed, "add --yes", "erase", "id:aiko")
+	d.expect(0, "hook:a\nNothing was erased", "erase", "id:aiko", "--dry-run")
+	d.expect(0, "佐藤", "export")
+	d.expect(0, "Erased.", "erase", "id:aiko", "--yes")
+	d.expect(exitFailed, "another gateway", "store", "compact")
+
+	d.Kill()
+	d.expect(0, "Compacted", "store", "compact")
+	files, err := filepath.Glob(filepath.Join(d.Dir, "data", "*"))
+	d.ok(err)
+	var kept string
+	for _, name := range files {
+		content, err := os.ReadFile(name)
+		d.ok(err)
+		kept += string(content)
+	}
+	if strings.Contains(kept, "佐藤") || strings.Contains(kept, "aiko") || !strings.Contains(kept, "hook:b") {
+		t.Errorf("%v hold Aiko, or not Ben", files)
+	}
+}

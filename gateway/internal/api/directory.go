@@ -50,6 +50,14 @@ func (a *api) addDirectory() {
 		func(ctx context.Context, by access.Actor, in *idInput) (*struct{}, error) {
 			return nil, g.RemoveEntry(ctx, by, in.ID)
 		})
+	handle(a, route{at: "POST /v1/erase", id: "erase", summary: "Erase one person from the directory and the history", takes: control.EraseRequest{}},
+		func(ctx context.Context, by access.Actor, in *struct{ RawBody []byte }) (control.Erased, error) {
+			var request control.EraseRequest
+			if err := readJSON(in.RawBody, &request); err != nil {
+				return control.Erased{}, err
+			}
+			return g.Erase(ctx, by, request)
+		})
 
 	handle(a, route{
 		at: "POST /v1/import", id: "import", summary: "Apply a whole list to the directory, or none of it", maxBody: sheet.MaxSize,

@@ -53,7 +53,7 @@ func newAudience() *audience {
 }
 
 func (a *audience) add(from *alert.Record, wave int, d delivery.Delivery) {
-	if a.has[d.Target] || d.Siren || d.Call != nil || d.Chair {
+	if a.has[d.Target] || d.Siren || d.Call != nil || d.Chair || d.Target == delivery.Erased {
 		return
 	}
 	a.has[d.Target] = true

@@ -117,7 +117,7 @@ func (g *Gateway) apply(ctx context.Context, change directory.Change, act store.
 		return refuse(Invalid, "the directory would have more than the limit of %d entries", directory.MaxEntries)
 	}
 	logged := g.logged + change.Size()
-	if logged > 2*len(next.All())+logSlack {
+	if change.Reset || logged > 2*len(next.All())+logSlack {
 		change, logged = directory.Change{Reset: true, Put: next.All()}, len(next.All())
 	}
 	act.At = now()

@@ -57,6 +57,9 @@ type Recipient struct {
 	Refusal string `json:"refusal,omitempty"`
 }
 
+// Erased is the target of someone who has been erased, to whom nothing more can be sent.
+const Erased = "erased"
+
 // A Call is for whoever is in an area, which is GeoJSON.
 type Call struct {
 	Area       json.RawMessage   `json:"area"`

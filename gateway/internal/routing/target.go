@@ -70,6 +70,15 @@ func (r *Router) readTarget(text string) (target, error) {
 	return target{direct: join(text, scheme, rest)}, nil
 }
 
+// ReadOne reads a target that is one person: an id in the directory, or else an address.
+func (r *Router) ReadOne(text string) (id, address string, err error) {
+	t, err := r.readTarget(text)
+	if err == nil && t.id+t.direct == "" {
+		err = fmt.Errorf("%.60q is not one person; write it like id:tanaka, tel:+819012345678 or mailto:tanaka@example.org", text)
+	}
+	return t.id, t.direct, err
+}
+
 // join returns SCHEME:REST, without a copy if it was given so.
 func join(given, scheme, rest string) string {
 	if before, after, _ := strings.Cut(given, ":"); before == scheme && after == rest {

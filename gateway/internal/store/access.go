@@ -48,6 +48,8 @@ type Act struct {
 	Detail  string    `json:"detail,omitempty"`
 }
 
+func actColumns(a *Act) []any { return []any{&a.Seq, asJSON{a}} }
+
 // Audit adds to the trail, in the same transaction as the act itself.
 func (t *Tx) Audit(act Act) { t.put(&actRow{t.encode(&act)}) }
 
@@ -64,5 +66,5 @@ func (r *actRow) write(v *View) { v.exec(asWritten+`INSERT INTO audit (body) VAL
 // Acts lists the trail from the newest, below a Seq unless that is 0.
 func (v *View) Acts(before int64, limit int) []Act {
 	return collect(v, `SELECT seq, body FROM audit WHERE seq < $1 ORDER BY seq DESC LIMIT $2`,
-		with(orNewest(before), limit), func(a *Act) []any { return []any{&a.Seq, asJSON{a}} })
+		with(orNewest(before), limit), actColumns)
 }

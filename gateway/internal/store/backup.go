@@ -16,8 +16,8 @@ func Backup(ctx context.Context, folder, file string) error {
 	if IsURL(folder) {
 		return errors.New("the store is in PostgreSQL; back it up with pg_dump, or by its write-ahead log")
 	}
-	if _, err := os.Stat(filepath.Join(folder, sqliteFile)); err != nil {
-		return fmt.Errorf("there is no store to back up: %w", err)
+	if err := mustExist(folder, "back up"); err != nil {
+		return err
 	}
 	if _, err := os.Lstat(file); err == nil {
 		return fmt.Errorf("%s exists already, and was left as it is; name another file", file)
@@ -35,6 +35,14 @@ func Backup(ctx context.Context, folder, file string) error {
 		return err
 	}
 	return publish(part.Name(), file)
+}
+
+// mustExist keeps a mistyped folder from being made into an empty store.
+func mustExist(folder, verb string) error {
+	if _, err := os.Stat(filepath.Join(folder, sqliteFile)); err != nil {
+		return fmt.Errorf("there is no store to %s: %w", verb, err)
+	}
+	return nil
 }
 
 // inFolder runs statements outside any transaction, and migrates nothing.

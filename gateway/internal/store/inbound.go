@@ -20,6 +20,8 @@ type Message struct {
 	Incident int64 `json:"incident,omitempty"`
 }
 
+func messageColumns(m *Message) []any { return []any{&m.Seq, &m.Unread, asJSON{m}} }
+
 // HasMessage reports whether a channel has offered an id before.
 func (v *View) HasMessage(channel, id string) bool {
 	return v.row(`SELECT 1 FROM messages WHERE channel = $1 AND id = $2`, with(channel, id), new(int))
@@ -44,8 +46,7 @@ func (v *View) Messages(onlyUnread bool, before int64, limit int) []Message {
 	if onlyUnread {
 		query += `AND unread = 1 `
 	}
-	return collect(v, query+`ORDER BY seq DESC LIMIT $2`, with(orNewest(before), limit),
-		func(m *Message) []any { return []any{&m.Seq, &m.Unread, asJSON{m}} })
+	return collect(v, query+`ORDER BY seq DESC LIMIT $2`, with(orNewest(before), limit), messageColumns)
 }
 
 // MarkRead reports whether the message exists.

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -18,8 +16,8 @@ func Move(ctx context.Context, folder, url string) (rows int64, err error) {
 	if IsURL(folder) || !IsURL(url) {
 		return 0, errors.New("a store moves from a folder to a postgres:// URL; between servers, use pg_dump")
 	}
-	if _, err := os.Stat(filepath.Join(folder, sqliteFile)); err != nil {
-		return 0, fmt.Errorf("there is no store to move: %w", err)
+	if err := mustExist(folder, "move"); err != nil {
+		return 0, err
 	}
 	var stores [2]*Store
 	for i, location := range []string{folder, url} {

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/incident"
@@ -30,17 +31,35 @@ func (s *Store) inSteps(ctx context.Context, step func(*Tx) (more bool)) (err er
 
 // PruneLapsed deletes the claim checks that can no longer be redeemed.
 func (s *Store) PruneLapsed(ctx context.Context, now time.Time) error {
+	return s.dropClaimChecks(ctx, func(c ClaimCheck) bool { return !c.Lapses.After(now) })
+}
+
+// dropClaimChecks looks for them outside any write, since few may be wanted of millions.
+func (s *Store) dropClaimChecks(ctx context.Context, which func(ClaimCheck) bool) (err error) {
 	var last ClaimCheck
-	return s.inSteps(ctx, func(t *Tx) bool {
-		page := collect(&t.View, `SELECT scope, name, lapses FROM claim_checks WHERE (scope, name) > ($1, $2) ORDER BY scope, name LIMIT $3`,
-			with(last.Scope, last.Name, prunedAtOnce), func(c *ClaimCheck) []any { return []any{&c.Scope, &c.Name, asTime{&c.Lapses}} })
-		for _, last = range page {
-			if !last.Lapses.After(now) {
-				t.DropClaimCheck(last)
-			}
+	for more := true; more && err == nil; {
+		var page []ClaimCheck
+		err = s.Read(ctx, func(v *View) error {
+			page = collect(v, `SELECT scope, name, delivery, lapses FROM claim_checks WHERE (scope, name) > ($1, $2) ORDER BY scope, name LIMIT $3`,
+				with(last.Scope, last.Name, prunedAtOnce), func(c *ClaimCheck) []any { return []any{&c.Scope, &c.Name, &c.Delivery, asTime{&c.Lapses}} })
+			return nil
+		})
+		if more = len(page) == prunedAtOnce; more {
+			last = page[len(page)-1]
 		}
-		return len(page) == prunedAtOnce
-	})
+		if page = slices.DeleteFunc(page, func(c ClaimCheck) bool { return !which(c) }); len(page) == 0 {
+			continue
+		}
+		err = s.inSteps(ctx, func(t *Tx) bool {
+			for _, c := range page {
+				if now, _ := t.ClaimCheck(c.Scope, c.Name, time.Unix(0, 0)); now.Delivery == c.Delivery { // Its name may have been used again.
+					t.DropClaimCheck(c)
+				}
+			}
+			return false
+		})
+	}
+	return err
 }
 
 // PruneHistory deletes what was over by a time: alerts with their deliveries, closed incidents,

@@ -44,8 +44,7 @@ func Postgres(tb testing.TB) (location string) {
 	return address.String()
 }
 
-// Exec runs a statement behind the store's back, to cause a fault.
-func Exec(tb testing.TB, location, statement string) {
+func open(tb testing.TB, location string) *sql.DB {
 	tb.Helper()
 	driver, source := "pgx", location
 	if !store.IsURL(location) {
@@ -55,8 +54,53 @@ func Exec(tb testing.TB, location, statement string) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+	return db
+}
+
+// Exec runs a statement behind the store's back, to cause a fault.
+func Exec(tb testing.TB, location, statement string) {
+	tb.Helper()
+	db := open(tb, location)
 	defer db.Close()
 	if _, err := db.ExecContext(context.WithoutCancel(tb.Context()), statement); err != nil {
 		tb.Fatal(err)
 	}
+}
+
+// Dump returns every value in every table, end to end, to be searched.
+func Dump(tb testing.TB, location string) (dump []byte) {
+	tb.Helper()
+	db, tables := open(tb, location), `SELECT name FROM sqlite_master WHERE type = 'table'`
+	defer db.Close()
+	if store.IsURL(location) {
+		tables = `SELECT table_name FROM information_schema.tables WHERE table_schema = current_schema()`
+	}
+	for _, table := range values(tb, db, tables) {
+		for _, value := range values(tb, db, "SELECT * FROM "+string(table)) {
+			dump = append(append(dump, value...), '\n')
+		}
+	}
+	return dump
+}
+
+func values(tb testing.TB, db *sql.DB, query string) (all [][]byte) {
+	tb.Helper()
+	rows, err := db.QueryContext(tb.Context(), query)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	defer rows.Close()
+	columns, err := rows.Columns()
+	for err == nil && rows.Next() {
+		row, into := make([][]byte, len(columns)), make([]any, len(columns))
+		for i := range row {
+			into[i] = &row[i]
+		}
+		err = rows.Scan(into...)
+		all = append(all, row...)
+	}
+	if err = errors.Join(err, rows.Err()); err != nil {
+		tb.Fatal(err)
+	}
+	return all
 }

@@ -16,6 +16,8 @@ import (
 	"github.com/hayagane/hayagane/sdk/sdktest"
 )
 
+const sqliteFile = "hayagane.db"
+
 // Each runs a test on SQLite and on PostgreSQL.
 func Each(t *testing.T, test func(t *testing.T, location string)) {
 	t.Helper()
@@ -48,7 +50,7 @@ func open(tb testing.TB, location string) *sql.DB {
 	tb.Helper()
 	driver, source := "pgx", location
 	if !store.IsURL(location) {
-		driver, source = "sqlite", filepath.Join(location, "hayagane.db")+"?_pragma=busy_timeout(10000)"
+		driver, source = "sqlite", filepath.Join(location, sqliteFile)+"?_pragma=busy_timeout(10000)"
 	}
 	db, err := sql.Open(driver, source)
 	if err != nil {

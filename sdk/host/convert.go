@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -159,8 +160,13 @@ func failureFromWire(w *wire.Failure) error {
 }
 
 func healthFromWire(w *wire.Health) sdk.Health {
-	health := sdk.Health{Address: tidy(w.GetAddress()), Status: sdk.Degraded, Detail: tidy(w.GetDetail())}
-	if status := w.GetStatus(); status == wire.Status_STATUS_UP || status == wire.Status_STATUS_DOWN {
+	words, conditions := []string{w.GetDetail()}, w.GetConditions()
+	for _, name := range slices.Sorted(maps.Keys(conditions)) {
+		words = append(words, cmp.Or(conditions[name], name))
+	}
+	detail := strings.TrimPrefix(strings.Join(words, "; "), "; ")
+	health := sdk.Health{Address: tidy(w.GetAddress()), Status: sdk.Degraded, Detail: tidy(detail)}
+	if status := w.GetStatus(); status == wire.Status_STATUS_UP && len(conditions) == 0 || status == wire.Status_STATUS_DOWN {
 		health.Status = sdk.Status(status)
 	}
 	if quality := w.Quality; quality != nil && *quality >= 0 && *quality <= 1 {

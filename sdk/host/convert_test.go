@@ -42,6 +42,13 @@ func TestSenselessHealthIsNeitherUpNorDown(t *testing.T) {
 	}
 }
 
+func TestConditionOfADeviceThatIsUpReachesTheOperator(t *testing.T) {
+	got := healthFromWire(&wire.Health{Status: wire.Status_STATUS_UP, Conditions: map[string]string{"battery-low": "the battery is at 9%", "door": ""}})
+	if got.Status != sdk.Degraded || got.Detail != "the battery is at 9%; door" {
+		t.Errorf("it read as %+v", got)
+	}
+}
+
 func TestConcurrencyIsKeptWithinBounds(t *testing.T) {
 	for declared, want := range map[uint32]int{0: 1, 30: 30, math.MaxUint32: 10_000} {
 		got := descriptionFromWire(&wire.CheckResponse{Capabilities: &wire.Capabilities{Concurrency: declared}})

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// DefaultTalkLimit is how long one turn in a talk group may last.
-	DefaultTalkLimit = time.Minute
+	// defaultTalkLimit is how long one turn in a talk group may last.
+	defaultTalkLimit = time.Minute
 	// vanishing is how long a speaker may send no frame.
 	vanishing  = 2 * time.Second
 	mostBarred = 64

@@ -88,7 +88,7 @@ func (s *Seat) change(apply func(now time.Time)) {
 	rs, g := s.rooms, s.group
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
-	now, before, limit := time.Now(), g.holder, cmp.Or(rs.talkLimit, DefaultTalkLimit)
+	now, before, limit := time.Now(), g.holder, cmp.Or(rs.talkLimit, defaultTalkLimit)
 	apply(now)
 	if g.advance(now, limit); g.holder != before {
 		g.tellAll(nil)

@@ -10,9 +10,9 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/store"
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/sdk"
 	strict "github.com/hayagane/hayagane/sdk/config"
-	"github.com/hayagane/hayagane/sdk/quality"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
-	"github.com/hayagane/hayagane/sdk/quality"
+	"github.com/hayagane/hayagane/internal/quality"
 )
 
 // Arrange orders a recipient's ways for a by-quality policy, at this moment.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
-	"github.com/hayagane/hayagane/sdk/quality"
+	"github.com/hayagane/hayagane/internal/quality"
 )
 
 // order gives the ways' names stage by stage, as in "ab c".

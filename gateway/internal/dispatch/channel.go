@@ -12,9 +12,9 @@ import (
 
 	"github.com/hayagane/hayagane/gateway/internal/cluster"
 	"github.com/hayagane/hayagane/gateway/internal/store"
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/host"
-	"github.com/hayagane/hayagane/sdk/quality"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/sdk"
-	"github.com/hayagane/hayagane/sdk/quality"
 )
 
 // maxWatched bounds the addresses of one channel whose quality is remembered.

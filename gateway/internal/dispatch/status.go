@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/host"
-	"github.com/hayagane/hayagane/sdk/quality"
 )
 
 // nodesOwner keeps each node's report on the channels that it runs.

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/envelope"
 	"github.com/hayagane/hayagane/sdk/host"
-	"github.com/hayagane/hayagane/sdk/quality"
 )
 
 // attemptLife ends an attempt that its plugin would let run for ever.

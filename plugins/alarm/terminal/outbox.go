@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/sdk/envelope"
-	"github.com/hayagane/hayagane/sdk/quality"
 	"github.com/hayagane/hayagane/sdk/reconcile"
 )
 

@@ -22,6 +22,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/hayagane/hayagane/internal/quality"
 	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/durable"
 	"github.com/hayagane/hayagane/plugins/internal/field"
@@ -29,7 +30,6 @@ import (
 	"github.com/hayagane/hayagane/sdk/config"
 	"github.com/hayagane/hayagane/sdk/envelope"
 	"github.com/hayagane/hayagane/sdk/host"
-	"github.com/hayagane/hayagane/sdk/quality"
 )
 
 // beat is how often the spool and the timers are looked at. A button does not wait for it.

@@ -604,7 +604,8 @@ type Capabilities struct {
 	Replies bool `protobuf:"varint,6,opt,name=replies,proto3" json:"replies,omitempty"`
 	// Longest text in characters; 0 for no limit.
 	MaxText uint32 `protobuf:"varint,7,opt,name=max_text,json=maxText,proto3" json:"max_text,omitempty"`
-	// Most recipients of one transmission; above 1, attempts come as a Group.
+	// Most recipients of one transmission. Above 1, a host may send attempts as a Group.
+	// Hayagane sends them singly, so gather those that have one alert's id.
 	GroupSize uint32 `protobuf:"varint,8,opt,name=group_size,json=groupSize,proto3" json:"group_size,omitempty"`
 	// How long before its start an alert may be handed over. Implies Withdraw.
 	LeadTime *durationpb.Duration `protobuf:"bytes,9,opt,name=lead_time,json=leadTime,proto3" json:"lead_time,omitempty"`
@@ -2081,7 +2082,7 @@ type Health struct {
 	Detail  string `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
 	// 0 to 1, where it can be measured.
 	Quality *float64 `protobuf:"fixed64,4,opt,name=quality,proto3,oneof" json:"quality,omitempty"`
-	// Such as "battery-low", with words for the operator.
+	// Such as "battery-low", with words for the operator. Any makes it degraded at best.
 	Conditions    map[string]string `protobuf:"bytes,5,rep,name=conditions,proto3" json:"conditions,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2164,7 +2165,6 @@ type Ask struct {
 	//	*Ask_LoadState
 	//	*Ask_SaveState
 	//	*Ask_Responder
-	//	*Ask_WriteMedia
 	Kind          isAsk_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2268,15 +2268,6 @@ func (x *Ask) GetResponder() *Responder {
 	return nil
 }
 
-func (x *Ask) GetWriteMedia() *WriteMedia {
-	if x != nil {
-		if x, ok := x.Kind.(*Ask_WriteMedia); ok {
-			return x.WriteMedia
-		}
-	}
-	return nil
-}
-
 type isAsk_Kind interface {
 	isAsk_Kind()
 }
@@ -2305,10 +2296,6 @@ type Ask_Responder struct {
 	Responder *Responder `protobuf:"bytes,7,opt,name=responder,proto3,oneof"`
 }
 
-type Ask_WriteMedia struct {
-	WriteMedia *WriteMedia `protobuf:"bytes,8,opt,name=write_media,json=writeMedia,proto3,oneof"`
-}
-
 func (*Ask_Inbound) isAsk_Kind() {}
 
 func (*Ask_LateReceipt) isAsk_Kind() {}
@@ -2321,8 +2308,6 @@ func (*Ask_SaveState) isAsk_Kind() {}
 
 func (*Ask_Responder) isAsk_Kind() {}
 
-func (*Ask_WriteMedia) isAsk_Kind() {}
-
 type Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -2332,8 +2317,6 @@ type Answer struct {
 	Data []byte `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
 	// For LoadState.
 	State map[string][]byte `protobuf:"bytes,4,rep,name=state,proto3" json:"state,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// For the last WriteMedia.
-	Media *Media `protobuf:"bytes,5,opt,name=media,proto3" json:"media,omitempty"`
 	// For Inbound: what to say back on the same call or connection.
 	Reply         *Alert `protobuf:"bytes,6,opt,name=reply,proto3" json:"reply,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -2398,13 +2381,6 @@ func (x *Answer) GetState() map[string][]byte {
 	return nil
 }
 
-func (x *Answer) GetMedia() *Media {
-	if x != nil {
-		return x.Media
-	}
-	return nil
-}
-
 func (x *Answer) GetReply() *Alert {
 	if x != nil {
 		return x.Reply
@@ -2426,7 +2402,6 @@ type Inbound struct {
 	// Content that is not text.
 	Data   []byte `protobuf:"bytes,7,opt,name=data,proto3" json:"data,omitempty"`
 	Digits string `protobuf:"bytes,8,opt,name=digits,proto3" json:"digits,omitempty"`
-	Audio  *Media `protobuf:"bytes,9,opt,name=audio,proto3" json:"audio,omitempty"`
 	// What the channel has read from it, such as an alarm's account and zone.
 	Fields map[string]string `protobuf:"bytes,10,rep,name=fields,proto3" json:"fields,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// The Talk room of a caller who is still on the line.
@@ -2519,13 +2494,6 @@ func (x *Inbound) GetDigits() string {
 		return x.Digits
 	}
 	return ""
-}
-
-func (x *Inbound) GetAudio() *Media {
-	if x != nil {
-		return x.Audio
-	}
-	return nil
 }
 
 func (x *Inbound) GetFields() map[string]string {
@@ -2691,75 +2659,6 @@ func (x *ReadMedia) GetOffset() uint64 {
 	return 0
 }
 
-// Uploads a recording in chunks of up to 256 KiB.
-type WriteMedia struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Upload        string                 `protobuf:"bytes,1,opt,name=upload,proto3" json:"upload,omitempty"`
-	ContentType   string                 `protobuf:"bytes,2,opt,name=content_type,json=contentType,proto3" json:"content_type,omitempty"`
-	Data          []byte                 `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
-	Last          bool                   `protobuf:"varint,4,opt,name=last,proto3" json:"last,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *WriteMedia) Reset() {
-	*x = WriteMedia{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[27]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *WriteMedia) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*WriteMedia) ProtoMessage() {}
-
-func (x *WriteMedia) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[27]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use WriteMedia.ProtoReflect.Descriptor instead.
-func (*WriteMedia) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{27}
-}
-
-func (x *WriteMedia) GetUpload() string {
-	if x != nil {
-		return x.Upload
-	}
-	return ""
-}
-
-func (x *WriteMedia) GetContentType() string {
-	if x != nil {
-		return x.ContentType
-	}
-	return ""
-}
-
-func (x *WriteMedia) GetData() []byte {
-	if x != nil {
-		return x.Data
-	}
-	return nil
-}
-
-func (x *WriteMedia) GetLast() bool {
-	if x != nil {
-		return x.Last
-	}
-	return false
-}
-
 type LoadState struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
@@ -2769,7 +2668,7 @@ type LoadState struct {
 
 func (x *LoadState) Reset() {
 	*x = LoadState{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[28]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2781,7 +2680,7 @@ func (x *LoadState) String() string {
 func (*LoadState) ProtoMessage() {}
 
 func (x *LoadState) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[28]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2794,7 +2693,7 @@ func (x *LoadState) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadState.ProtoReflect.Descriptor instead.
 func (*LoadState) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{28}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *LoadState) GetPrefix() string {
@@ -2815,7 +2714,7 @@ type SaveState struct {
 
 func (x *SaveState) Reset() {
 	*x = SaveState{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[29]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2827,7 +2726,7 @@ func (x *SaveState) String() string {
 func (*SaveState) ProtoMessage() {}
 
 func (x *SaveState) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[29]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2840,7 +2739,7 @@ func (x *SaveState) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveState.ProtoReflect.Descriptor instead.
 func (*SaveState) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{29}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *SaveState) GetKey() string {
@@ -2871,7 +2770,7 @@ type Responder struct {
 
 func (x *Responder) Reset() {
 	*x = Responder{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[30]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2883,7 +2782,7 @@ func (x *Responder) String() string {
 func (*Responder) ProtoMessage() {}
 
 func (x *Responder) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[30]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2896,7 +2795,7 @@ func (x *Responder) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Responder.ProtoReflect.Descriptor instead.
 func (*Responder) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{30}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Responder) GetDeliveryId() string {
@@ -2932,7 +2831,7 @@ type Command struct {
 
 func (x *Command) Reset() {
 	*x = Command{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[31]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2944,7 +2843,7 @@ func (x *Command) String() string {
 func (*Command) ProtoMessage() {}
 
 func (x *Command) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[31]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2957,7 +2856,7 @@ func (x *Command) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Command.ProtoReflect.Descriptor instead.
 func (*Command) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{31}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *Command) GetId() uint64 {
@@ -2992,7 +2891,7 @@ type CommandResult struct {
 
 func (x *CommandResult) Reset() {
 	*x = CommandResult{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[32]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3004,7 +2903,7 @@ func (x *CommandResult) String() string {
 func (*CommandResult) ProtoMessage() {}
 
 func (x *CommandResult) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[32]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3017,7 +2916,7 @@ func (x *CommandResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommandResult.ProtoReflect.Descriptor instead.
 func (*CommandResult) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{32}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *CommandResult) GetId() uint64 {
@@ -3050,7 +2949,7 @@ type TalkRequest struct {
 
 func (x *TalkRequest) Reset() {
 	*x = TalkRequest{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[33]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3062,7 +2961,7 @@ func (x *TalkRequest) String() string {
 func (*TalkRequest) ProtoMessage() {}
 
 func (x *TalkRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[33]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3075,7 +2974,7 @@ func (x *TalkRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TalkRequest.ProtoReflect.Descriptor instead.
 func (*TalkRequest) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{33}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *TalkRequest) GetSpeech() *Speech {
@@ -3094,7 +2993,7 @@ type TalkResponse struct {
 
 func (x *TalkResponse) Reset() {
 	*x = TalkResponse{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[34]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3106,7 +3005,7 @@ func (x *TalkResponse) String() string {
 func (*TalkResponse) ProtoMessage() {}
 
 func (x *TalkResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[34]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3119,7 +3018,7 @@ func (x *TalkResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TalkResponse.ProtoReflect.Descriptor instead.
 func (*TalkResponse) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{34}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *TalkResponse) GetSpeech() *Speech {
@@ -3156,7 +3055,7 @@ type Speech struct {
 
 func (x *Speech) Reset() {
 	*x = Speech{}
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[35]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3168,7 +3067,7 @@ func (x *Speech) String() string {
 func (*Speech) ProtoMessage() {}
 
 func (x *Speech) ProtoReflect() protoreflect.Message {
-	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[35]
+	mi := &file_hayagane_channel_v1_channel_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3181,7 +3080,7 @@ func (x *Speech) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Speech.ProtoReflect.Descriptor instead.
 func (*Speech) Descriptor() ([]byte, []int) {
-	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{35}
+	return file_hayagane_channel_v1_channel_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *Speech) GetRoom() string {
@@ -3400,7 +3299,7 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\n" +
 	"\n" +
-	"\b_quality\"\xe5\x03\n" +
+	"\b_quality\"\xa1\x03\n" +
 	"\x03Ask\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x128\n" +
 	"\ainbound\x18\x02 \x01(\v2\x1c.hayagane.channel.v1.InboundH\x00R\ainbound\x12E\n" +
@@ -3411,21 +3310,18 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"load_state\x18\x05 \x01(\v2\x1e.hayagane.channel.v1.LoadStateH\x00R\tloadState\x12?\n" +
 	"\n" +
 	"save_state\x18\x06 \x01(\v2\x1e.hayagane.channel.v1.SaveStateH\x00R\tsaveState\x12>\n" +
-	"\tresponder\x18\a \x01(\v2\x1e.hayagane.channel.v1.ResponderH\x00R\tresponder\x12B\n" +
-	"\vwrite_media\x18\b \x01(\v2\x1f.hayagane.channel.v1.WriteMediaH\x00R\n" +
-	"writeMediaB\x06\n" +
-	"\x04kind\"\x9e\x02\n" +
+	"\tresponder\x18\a \x01(\v2\x1e.hayagane.channel.v1.ResponderH\x00R\tresponderB\x06\n" +
+	"\x04kind\"\xec\x01\n" +
 	"\x06Answer\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x14\n" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x12\x12\n" +
 	"\x04data\x18\x03 \x01(\fR\x04data\x12<\n" +
 	"\x05state\x18\x04 \x03(\v2&.hayagane.channel.v1.Answer.StateEntryR\x05state\x120\n" +
-	"\x05media\x18\x05 \x01(\v2\x1a.hayagane.channel.v1.MediaR\x05media\x120\n" +
 	"\x05reply\x18\x06 \x01(\v2\x1a.hayagane.channel.v1.AlertR\x05reply\x1a8\n" +
 	"\n" +
 	"StateEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x90\x03\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xde\x02\n" +
 	"\aInbound\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04from\x18\x02 \x01(\tR\x04from\x12\x0e\n" +
@@ -3436,8 +3332,7 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"incomplete\x18\x06 \x01(\bR\n" +
 	"incomplete\x12\x12\n" +
 	"\x04data\x18\a \x01(\fR\x04data\x12\x16\n" +
-	"\x06digits\x18\b \x01(\tR\x06digits\x120\n" +
-	"\x05audio\x18\t \x01(\v2\x1a.hayagane.channel.v1.MediaR\x05audio\x12@\n" +
+	"\x06digits\x18\b \x01(\tR\x06digits\x12@\n" +
 	"\x06fields\x18\n" +
 	" \x03(\v2(.hayagane.channel.v1.Inbound.FieldsEntryR\x06fields\x12\x12\n" +
 	"\x04room\x18\v \x01(\tR\x04room\x1a9\n" +
@@ -3458,13 +3353,7 @@ const file_hayagane_channel_v1_channel_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\";\n" +
 	"\tReadMedia\x12\x16\n" +
 	"\x06sha256\x18\x01 \x01(\tR\x06sha256\x12\x16\n" +
-	"\x06offset\x18\x02 \x01(\x04R\x06offset\"o\n" +
-	"\n" +
-	"WriteMedia\x12\x16\n" +
-	"\x06upload\x18\x01 \x01(\tR\x06upload\x12!\n" +
-	"\fcontent_type\x18\x02 \x01(\tR\vcontentType\x12\x12\n" +
-	"\x04data\x18\x03 \x01(\fR\x04data\x12\x12\n" +
-	"\x04last\x18\x04 \x01(\bR\x04last\"#\n" +
+	"\x06offset\x18\x02 \x01(\x04R\x06offset\"#\n" +
 	"\tLoadState\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\"3\n" +
 	"\tSaveState\x12\x10\n" +
@@ -3557,7 +3446,7 @@ func file_hayagane_channel_v1_channel_proto_rawDescGZIP() []byte {
 }
 
 var file_hayagane_channel_v1_channel_proto_enumTypes = make([]protoimpl.EnumInfo, 7)
-var file_hayagane_channel_v1_channel_proto_msgTypes = make([]protoimpl.MessageInfo, 42)
+var file_hayagane_channel_v1_channel_proto_msgTypes = make([]protoimpl.MessageInfo, 41)
 var file_hayagane_channel_v1_channel_proto_goTypes = []any{
 	(Content)(0),                  // 0: hayagane.channel.v1.Content
 	(Receipt)(0),                  // 1: hayagane.channel.v1.Receipt
@@ -3593,30 +3482,29 @@ var file_hayagane_channel_v1_channel_proto_goTypes = []any{
 	(*Inbound)(nil),               // 31: hayagane.channel.v1.Inbound
 	(*LateReceipt)(nil),           // 32: hayagane.channel.v1.LateReceipt
 	(*ReadMedia)(nil),             // 33: hayagane.channel.v1.ReadMedia
-	(*WriteMedia)(nil),            // 34: hayagane.channel.v1.WriteMedia
-	(*LoadState)(nil),             // 35: hayagane.channel.v1.LoadState
-	(*SaveState)(nil),             // 36: hayagane.channel.v1.SaveState
-	(*Responder)(nil),             // 37: hayagane.channel.v1.Responder
-	(*Command)(nil),               // 38: hayagane.channel.v1.Command
-	(*CommandResult)(nil),         // 39: hayagane.channel.v1.CommandResult
-	(*TalkRequest)(nil),           // 40: hayagane.channel.v1.TalkRequest
-	(*TalkResponse)(nil),          // 41: hayagane.channel.v1.TalkResponse
-	(*Speech)(nil),                // 42: hayagane.channel.v1.Speech
-	nil,                           // 43: hayagane.channel.v1.Alert.ParametersEntry
-	nil,                           // 44: hayagane.channel.v1.Result.FactsEntry
-	nil,                           // 45: hayagane.channel.v1.Health.ConditionsEntry
-	nil,                           // 46: hayagane.channel.v1.Answer.StateEntry
-	nil,                           // 47: hayagane.channel.v1.Inbound.FieldsEntry
-	nil,                           // 48: hayagane.channel.v1.LateReceipt.FactsEntry
-	(*durationpb.Duration)(nil),   // 49: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 50: google.protobuf.Timestamp
+	(*LoadState)(nil),             // 34: hayagane.channel.v1.LoadState
+	(*SaveState)(nil),             // 35: hayagane.channel.v1.SaveState
+	(*Responder)(nil),             // 36: hayagane.channel.v1.Responder
+	(*Command)(nil),               // 37: hayagane.channel.v1.Command
+	(*CommandResult)(nil),         // 38: hayagane.channel.v1.CommandResult
+	(*TalkRequest)(nil),           // 39: hayagane.channel.v1.TalkRequest
+	(*TalkResponse)(nil),          // 40: hayagane.channel.v1.TalkResponse
+	(*Speech)(nil),                // 41: hayagane.channel.v1.Speech
+	nil,                           // 42: hayagane.channel.v1.Alert.ParametersEntry
+	nil,                           // 43: hayagane.channel.v1.Result.FactsEntry
+	nil,                           // 44: hayagane.channel.v1.Health.ConditionsEntry
+	nil,                           // 45: hayagane.channel.v1.Answer.StateEntry
+	nil,                           // 46: hayagane.channel.v1.Inbound.FieldsEntry
+	nil,                           // 47: hayagane.channel.v1.LateReceipt.FactsEntry
+	(*durationpb.Duration)(nil),   // 48: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 49: google.protobuf.Timestamp
 }
 var file_hayagane_channel_v1_channel_proto_depIdxs = []int32{
 	9,  // 0: hayagane.channel.v1.CheckResponse.problems:type_name -> hayagane.channel.v1.Problem
 	10, // 1: hayagane.channel.v1.CheckResponse.capabilities:type_name -> hayagane.channel.v1.Capabilities
 	0,  // 2: hayagane.channel.v1.Capabilities.carries:type_name -> hayagane.channel.v1.Content
 	1,  // 3: hayagane.channel.v1.Capabilities.highest:type_name -> hayagane.channel.v1.Receipt
-	49, // 4: hayagane.channel.v1.Capabilities.lead_time:type_name -> google.protobuf.Duration
+	48, // 4: hayagane.channel.v1.Capabilities.lead_time:type_name -> google.protobuf.Duration
 	11, // 5: hayagane.channel.v1.Capabilities.commands:type_name -> hayagane.channel.v1.CommandInfo
 	2,  // 6: hayagane.channel.v1.Capabilities.rate_unit:type_name -> hayagane.channel.v1.RateUnit
 	14, // 7: hayagane.channel.v1.RunRequest.open:type_name -> hayagane.channel.v1.Open
@@ -3626,64 +3514,61 @@ var file_hayagane_channel_v1_channel_proto_depIdxs = []int32{
 	30, // 11: hayagane.channel.v1.RunRequest.answer:type_name -> hayagane.channel.v1.Answer
 	19, // 12: hayagane.channel.v1.RunRequest.group:type_name -> hayagane.channel.v1.Group
 	24, // 13: hayagane.channel.v1.RunRequest.withdraw:type_name -> hayagane.channel.v1.Withdraw
-	38, // 14: hayagane.channel.v1.RunRequest.command:type_name -> hayagane.channel.v1.Command
+	37, // 14: hayagane.channel.v1.RunRequest.command:type_name -> hayagane.channel.v1.Command
 	15, // 15: hayagane.channel.v1.RunResponse.opened:type_name -> hayagane.channel.v1.Opened
 	25, // 16: hayagane.channel.v1.RunResponse.outcome:type_name -> hayagane.channel.v1.Outcome
 	28, // 17: hayagane.channel.v1.RunResponse.health:type_name -> hayagane.channel.v1.Health
 	17, // 18: hayagane.channel.v1.RunResponse.pong:type_name -> hayagane.channel.v1.Pong
 	29, // 19: hayagane.channel.v1.RunResponse.ask:type_name -> hayagane.channel.v1.Ask
-	39, // 20: hayagane.channel.v1.RunResponse.command_result:type_name -> hayagane.channel.v1.CommandResult
+	38, // 20: hayagane.channel.v1.RunResponse.command_result:type_name -> hayagane.channel.v1.CommandResult
 	21, // 21: hayagane.channel.v1.Attempt.alert:type_name -> hayagane.channel.v1.Alert
 	21, // 22: hayagane.channel.v1.Group.alert:type_name -> hayagane.channel.v1.Alert
 	20, // 23: hayagane.channel.v1.Group.members:type_name -> hayagane.channel.v1.Member
 	22, // 24: hayagane.channel.v1.Alert.audio:type_name -> hayagane.channel.v1.Media
 	22, // 25: hayagane.channel.v1.Alert.image:type_name -> hayagane.channel.v1.Media
-	50, // 26: hayagane.channel.v1.Alert.start:type_name -> google.protobuf.Timestamp
-	50, // 27: hayagane.channel.v1.Alert.expires:type_name -> google.protobuf.Timestamp
+	49, // 26: hayagane.channel.v1.Alert.start:type_name -> google.protobuf.Timestamp
+	49, // 27: hayagane.channel.v1.Alert.expires:type_name -> google.protobuf.Timestamp
 	1,  // 28: hayagane.channel.v1.Alert.until:type_name -> hayagane.channel.v1.Receipt
-	43, // 29: hayagane.channel.v1.Alert.parameters:type_name -> hayagane.channel.v1.Alert.ParametersEntry
+	42, // 29: hayagane.channel.v1.Alert.parameters:type_name -> hayagane.channel.v1.Alert.ParametersEntry
 	3,  // 30: hayagane.channel.v1.Abort.cause:type_name -> hayagane.channel.v1.AbortCause
 	3,  // 31: hayagane.channel.v1.Withdraw.cause:type_name -> hayagane.channel.v1.AbortCause
 	26, // 32: hayagane.channel.v1.Outcome.result:type_name -> hayagane.channel.v1.Result
 	27, // 33: hayagane.channel.v1.Outcome.failure:type_name -> hayagane.channel.v1.Failure
 	1,  // 34: hayagane.channel.v1.Result.receipt:type_name -> hayagane.channel.v1.Receipt
-	44, // 35: hayagane.channel.v1.Result.facts:type_name -> hayagane.channel.v1.Result.FactsEntry
+	43, // 35: hayagane.channel.v1.Result.facts:type_name -> hayagane.channel.v1.Result.FactsEntry
 	4,  // 36: hayagane.channel.v1.Failure.class:type_name -> hayagane.channel.v1.ErrorClass
-	49, // 37: hayagane.channel.v1.Failure.retry_after:type_name -> google.protobuf.Duration
+	48, // 37: hayagane.channel.v1.Failure.retry_after:type_name -> google.protobuf.Duration
 	5,  // 38: hayagane.channel.v1.Health.status:type_name -> hayagane.channel.v1.Status
-	45, // 39: hayagane.channel.v1.Health.conditions:type_name -> hayagane.channel.v1.Health.ConditionsEntry
+	44, // 39: hayagane.channel.v1.Health.conditions:type_name -> hayagane.channel.v1.Health.ConditionsEntry
 	31, // 40: hayagane.channel.v1.Ask.inbound:type_name -> hayagane.channel.v1.Inbound
 	32, // 41: hayagane.channel.v1.Ask.late_receipt:type_name -> hayagane.channel.v1.LateReceipt
 	33, // 42: hayagane.channel.v1.Ask.read_media:type_name -> hayagane.channel.v1.ReadMedia
-	35, // 43: hayagane.channel.v1.Ask.load_state:type_name -> hayagane.channel.v1.LoadState
-	36, // 44: hayagane.channel.v1.Ask.save_state:type_name -> hayagane.channel.v1.SaveState
-	37, // 45: hayagane.channel.v1.Ask.responder:type_name -> hayagane.channel.v1.Responder
-	34, // 46: hayagane.channel.v1.Ask.write_media:type_name -> hayagane.channel.v1.WriteMedia
-	46, // 47: hayagane.channel.v1.Answer.state:type_name -> hayagane.channel.v1.Answer.StateEntry
-	22, // 48: hayagane.channel.v1.Answer.media:type_name -> hayagane.channel.v1.Media
-	21, // 49: hayagane.channel.v1.Answer.reply:type_name -> hayagane.channel.v1.Alert
-	50, // 50: hayagane.channel.v1.Inbound.sent:type_name -> google.protobuf.Timestamp
-	22, // 51: hayagane.channel.v1.Inbound.audio:type_name -> hayagane.channel.v1.Media
-	47, // 52: hayagane.channel.v1.Inbound.fields:type_name -> hayagane.channel.v1.Inbound.FieldsEntry
-	1,  // 53: hayagane.channel.v1.LateReceipt.receipt:type_name -> hayagane.channel.v1.Receipt
-	27, // 54: hayagane.channel.v1.LateReceipt.failure:type_name -> hayagane.channel.v1.Failure
-	48, // 55: hayagane.channel.v1.LateReceipt.facts:type_name -> hayagane.channel.v1.LateReceipt.FactsEntry
-	26, // 56: hayagane.channel.v1.Responder.result:type_name -> hayagane.channel.v1.Result
-	27, // 57: hayagane.channel.v1.CommandResult.failure:type_name -> hayagane.channel.v1.Failure
-	42, // 58: hayagane.channel.v1.TalkRequest.speech:type_name -> hayagane.channel.v1.Speech
-	42, // 59: hayagane.channel.v1.TalkResponse.speech:type_name -> hayagane.channel.v1.Speech
-	6,  // 60: hayagane.channel.v1.Speech.event:type_name -> hayagane.channel.v1.SpeechEvent
-	7,  // 61: hayagane.channel.v1.ChannelService.Check:input_type -> hayagane.channel.v1.CheckRequest
-	12, // 62: hayagane.channel.v1.ChannelService.Run:input_type -> hayagane.channel.v1.RunRequest
-	40, // 63: hayagane.channel.v1.ChannelService.Talk:input_type -> hayagane.channel.v1.TalkRequest
-	8,  // 64: hayagane.channel.v1.ChannelService.Check:output_type -> hayagane.channel.v1.CheckResponse
-	13, // 65: hayagane.channel.v1.ChannelService.Run:output_type -> hayagane.channel.v1.RunResponse
-	41, // 66: hayagane.channel.v1.ChannelService.Talk:output_type -> hayagane.channel.v1.TalkResponse
-	64, // [64:67] is the sub-list for method output_type
-	61, // [61:64] is the sub-list for method input_type
-	61, // [61:61] is the sub-list for extension type_name
-	61, // [61:61] is the sub-list for extension extendee
-	0,  // [0:61] is the sub-list for field type_name
+	34, // 43: hayagane.channel.v1.Ask.load_state:type_name -> hayagane.channel.v1.LoadState
+	35, // 44: hayagane.channel.v1.Ask.save_state:type_name -> hayagane.channel.v1.SaveState
+	36, // 45: hayagane.channel.v1.Ask.responder:type_name -> hayagane.channel.v1.Responder
+	45, // 46: hayagane.channel.v1.Answer.state:type_name -> hayagane.channel.v1.Answer.StateEntry
+	21, // 47: hayagane.channel.v1.Answer.reply:type_name -> hayagane.channel.v1.Alert
+	49, // 48: hayagane.channel.v1.Inbound.sent:type_name -> google.protobuf.Timestamp
+	46, // 49: hayagane.channel.v1.Inbound.fields:type_name -> hayagane.channel.v1.Inbound.FieldsEntry
+	1,  // 50: hayagane.channel.v1.LateReceipt.receipt:type_name -> hayagane.channel.v1.Receipt
+	27, // 51: hayagane.channel.v1.LateReceipt.failure:type_name -> hayagane.channel.v1.Failure
+	47, // 52: hayagane.channel.v1.LateReceipt.facts:type_name -> hayagane.channel.v1.LateReceipt.FactsEntry
+	26, // 53: hayagane.channel.v1.Responder.result:type_name -> hayagane.channel.v1.Result
+	27, // 54: hayagane.channel.v1.CommandResult.failure:type_name -> hayagane.channel.v1.Failure
+	41, // 55: hayagane.channel.v1.TalkRequest.speech:type_name -> hayagane.channel.v1.Speech
+	41, // 56: hayagane.channel.v1.TalkResponse.speech:type_name -> hayagane.channel.v1.Speech
+	6,  // 57: hayagane.channel.v1.Speech.event:type_name -> hayagane.channel.v1.SpeechEvent
+	7,  // 58: hayagane.channel.v1.ChannelService.Check:input_type -> hayagane.channel.v1.CheckRequest
+	12, // 59: hayagane.channel.v1.ChannelService.Run:input_type -> hayagane.channel.v1.RunRequest
+	39, // 60: hayagane.channel.v1.ChannelService.Talk:input_type -> hayagane.channel.v1.TalkRequest
+	8,  // 61: hayagane.channel.v1.ChannelService.Check:output_type -> hayagane.channel.v1.CheckResponse
+	13, // 62: hayagane.channel.v1.ChannelService.Run:output_type -> hayagane.channel.v1.RunResponse
+	40, // 63: hayagane.channel.v1.ChannelService.Talk:output_type -> hayagane.channel.v1.TalkResponse
+	61, // [61:64] is the sub-list for method output_type
+	58, // [58:61] is the sub-list for method input_type
+	58, // [58:58] is the sub-list for extension type_name
+	58, // [58:58] is the sub-list for extension extendee
+	0,  // [0:58] is the sub-list for field type_name
 }
 
 func init() { file_hayagane_channel_v1_channel_proto_init() }
@@ -3717,7 +3602,6 @@ func file_hayagane_channel_v1_channel_proto_init() {
 		(*Ask_LoadState)(nil),
 		(*Ask_SaveState)(nil),
 		(*Ask_Responder)(nil),
-		(*Ask_WriteMedia)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -3725,7 +3609,7 @@ func file_hayagane_channel_v1_channel_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hayagane_channel_v1_channel_proto_rawDesc), len(file_hayagane_channel_v1_channel_proto_rawDesc)),
 			NumEnums:      7,
-			NumMessages:   42,
+			NumMessages:   41,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

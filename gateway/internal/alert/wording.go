@@ -102,3 +102,10 @@ func Shorten(text string, limit int) string {
 	}
 	return string(runes[:end]) + mark
 }
+
+// OneLine makes someone's words fit for a timeline or a log.
+func OneLine(text string) string {
+	const longest = 300
+	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	return Shorten(strings.Join(words, " "), longest)
+}

@@ -51,7 +51,7 @@ func (a *api) addDirectory() {
 			return nil, g.RemoveEntry(ctx, by, in.ID)
 		})
 	handle(a, route{at: "POST /v1/erase", id: "erase", summary: "Erase one person from the directory and the history", takes: control.EraseRequest{}},
-		func(ctx context.Context, by access.Actor, in *struct{ RawBody []byte }) (control.Erased, error) {
+		func(ctx context.Context, by access.Actor, in *bodyInput) (control.Erased, error) {
 			var request control.EraseRequest
 			if err := readJSON(in.RawBody, &request); err != nil {
 				return control.Erased{}, err

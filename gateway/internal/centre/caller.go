@@ -54,7 +54,7 @@ func (v visit) call() {
 		i = v.beginOrJoin(incident.Call, emergencyCall)
 	}
 	isNew := i.ID == 0
-	v.file(i, "caller "+v.fields[sdk.FieldCaller], cmp.Or(v.fields[sdk.FieldOperator], oneLine(v.Text)))
+	v.file(i, "caller "+v.fields[sdk.FieldCaller], cmp.Or(v.fields[sdk.FieldOperator], alert.OneLine(v.Text)))
 	if isNew {
 		v.raise(v.t, i)
 	}
@@ -69,7 +69,7 @@ func (v visit) location(l aml.Location, unreadable error) {
 	}
 	isNew, wasUnplaced, detail := i.ID == 0, i.Place == nil, "the phone has no fix"
 	if unreadable != nil {
-		detail = oneLine(unreadable.Error())
+		detail = alert.OneLine(unreadable.Error())
 	} else if l.Lat != nil && l.Lon != nil {
 		i.Place, i.Radius = &geo.Point{Lat: *l.Lat, Lon: *l.Lon}, l.Radius
 		detail = fmt.Sprintf("%.5f,%.5f within %.0f m", *l.Lat, *l.Lon, l.Radius)

@@ -19,8 +19,6 @@ const (
 	stillPresent = "6"
 )
 
-func oneLine(text string) string { return alert.Shorten(strings.Join(strings.Fields(text), " "), 200) }
-
 func (v visit) number(field string) string { return strings.TrimLeft(v.fields[field], "0") }
 
 // panel takes an alarm panel's event. A trouble is left for the operator to
@@ -54,7 +52,7 @@ func (v visit) panel() {
 	}
 	i.Restored[v.Channel], i.Verified = qualifier == restored, i.Verified || v.fields[sdk.FieldAuthentic] == "true"
 	i.Place = cmp.Or(v.place(), i.Place)
-	v.file(i, map[bool]string{false: incident.CopyEvent, true: "restored"}[qualifier == restored], oneLine(v.Text))
+	v.file(i, map[bool]string{false: incident.CopyEvent, true: "restored"}[qualifier == restored], alert.OneLine(v.Text))
 	if v.t.Link(link, i.ID); isNew {
 		v.raise(v.t, i)
 	}

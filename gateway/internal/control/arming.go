@@ -48,7 +48,7 @@ func (g *Gateway) Arm(ctx context.Context, by access.Actor, signal string, chose
 		var encoded []byte // A choice that is refused must not leave the one before it armed.
 		if refusal == nil {
 			encoded, _ = json.Marshal(arming) // It holds only text and a date.
-			audit(t, by, "arm", "", oneLine(signal+" for "+strings.Join(arming.To, ", ")))
+			audit(t, by, "arm", "", alert.OneLine(signal+" for "+strings.Join(arming.To, ", ")))
 		}
 		t.SetState(armingsOwner, by.Name, encoded)
 		return nil
@@ -173,7 +173,7 @@ func (g *Gateway) Start(ctx context.Context, by access.Actor, s Sounding) (Accep
 
 func (g *Gateway) draftSounding(ctx context.Context, by access.Actor, arming Arming, s Sounding) (draft, error) {
 	request := alert.Request{ID: soundingID(arming.Code), Arming: arming.Code, Template: alert.Template{
-		Text: "Sirens: " + oneLine(arming.Signal), Signal: arming.Signal, To: arming.To,
+		Text: "Sirens: " + alert.OneLine(arming.Signal), Signal: arming.Signal, To: arming.To,
 		Policy: g.config.Load().Sirens.Policy, Drill: s.Drill, Priority: s.Priority,
 	}}
 	return g.draftOrder(ctx, by, request, nil, carriesEnvelopes)
@@ -185,5 +185,5 @@ func (d *draft) refuseLacking(by access.Actor) error {
 	if len(d.lacking) == 0 || d.order.Signal == "" || by.Automatic {
 		return nil
 	}
-	return invalid(fmt.Errorf("signal: %.40q is not a pattern of %s; `hayagane siren list` shows those of each unit", d.order.Signal, oneLine(strings.Join(d.lacking, ", "))))
+	return invalid(fmt.Errorf("signal: %.40q is not a pattern of %s; `hayagane siren list` shows those of each unit", d.order.Signal, alert.OneLine(strings.Join(d.lacking, ", "))))
 }

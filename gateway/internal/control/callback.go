@@ -54,7 +54,7 @@ func (g *Gateway) Notify(ctx context.Context, by access.Actor, id int64, given a
 	if err != nil || accepted.Repeat {
 		return accepted, err
 	}
-	return accepted, g.noteInIncident(ctx, by, id, "notice", oneLine(given.Text)+" ("+accepted.ID+")")
+	return accepted, g.noteInIncident(ctx, by, id, "notice", alert.OneLine(given.Text)+" ("+accepted.ID+")")
 }
 
 // noticePriority goes ahead of routine traffic, and takes no line from a call.

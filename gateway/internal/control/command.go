@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
+	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/sdk"
 	strict "github.com/hayagane/hayagane/sdk/config"
@@ -44,7 +45,7 @@ func (g *Gateway) Command(ctx context.Context, by access.Actor, channel, name st
 		return "", refuse(NotFound, "%s has no command %.70q; %s", channel, name, strict.Suggest(name, slices.Collect(maps.Keys(found.Commands))))
 	}
 	// Audited first, since the plugin's act cannot share the transaction.
-	if err := g.record(ctx, by, "command channel", oneLine(fmt.Sprint(channel, " ", name, " ", arguments))); err != nil {
+	if err := g.record(ctx, by, "command channel", alert.OneLine(fmt.Sprint(channel, " ", name, " ", arguments))); err != nil {
 		return "", err
 	}
 	return g.command(ctx, channel, name, arguments)

@@ -3,8 +3,6 @@ package control
 import (
 	"cmp"
 	"context"
-	"strings"
-	"unicode"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
 	"github.com/hayagane/hayagane/gateway/internal/alert"
@@ -12,19 +10,11 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 )
 
-const maxReason = 300
-
-// oneLine makes someone's words fit for a timeline or a log.
-func oneLine(text string) string {
-	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
-	return alert.Shorten(strings.Join(words, " "), maxReason)
-}
-
 // Cancel stops an alert: once it returns, no attempt of that alert starts. It
 // is safe to repeat, and clears the fault of an alert that went to nobody.
 func (g *Gateway) Cancel(ctx context.Context, by access.Actor, id, reason string) error {
 	stop := delivery.Stop{State: delivery.Cancelled, Reason: "cancelled by " + by.Name}
-	if reason = oneLine(reason); reason != "" {
+	if reason = alert.OneLine(reason); reason != "" {
 		stop.Reason += ": " + reason
 	}
 	return g.changeAlert(ctx, id, func(t *dispatch.Turn, record *alert.Record) error {
@@ -59,7 +49,7 @@ func (g *Gateway) Approve(ctx context.Context, by access.Actor, id, override str
 	if err := require(by, access.Dispatcher, "approve"); err != nil {
 		return err
 	}
-	override = oneLine(override)
+	override = alert.OneLine(override)
 	return g.changeAlert(ctx, id, func(t *dispatch.Turn, record *alert.Record) error {
 		if record.Status.ApprovedBy != "" {
 			return nil

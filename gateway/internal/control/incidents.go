@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/gateway/internal/access"
+	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/incident"
 	"github.com/hayagane/hayagane/gateway/internal/store"
@@ -87,7 +88,7 @@ func (g *Gateway) TakeIncident(ctx context.Context, by access.Actor, id int64) e
 
 // CloseIncident ends an incident and its alerts.
 func (g *Gateway) CloseIncident(ctx context.Context, by access.Actor, id int64, note string) error {
-	note = oneLine(note)
+	note = alert.OneLine(note)
 	return g.changeIncident(ctx, by, id, "close incident", note, func(t *dispatch.Turn, i *incident.Incident) error {
 		g.centre.Load().Close(t, i, by.Name, note)
 		return nil
@@ -125,9 +126,10 @@ type Emergency struct {
 	TakenBy string         `json:"taken_by,omitempty"`
 }
 
-func emergencies(v *store.View) []Emergency {
+// emergencies lists the newest incidents that have not been closed.
+func emergencies(v *store.View, limit int) []Emergency {
 	all := []Emergency{}
-	for _, i := range v.Incidents(false, 0, maxListed) {
+	for _, i := range v.Incidents(false, 0, limit) {
 		all = append(all, Emergency{i.ID, i.State, i.Opened, i.Event, i.Drill, i.Who(), i.TakenBy})
 	}
 	return all

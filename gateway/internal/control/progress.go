@@ -40,9 +40,8 @@ func (g *Gateway) OpenCalls(ctx context.Context) (calls []Emergency, err error) 
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	err = g.store.Read(ctx, func(v *store.View) error {
-		for _, i := range slices.Backward(v.Incidents(false, 0, mostOpenCalls)) {
-			calls = append(calls, Emergency{i.ID, i.State, i.Opened, i.Event, i.Drill, i.Who(), i.TakenBy})
-		}
+		calls = emergencies(v, mostOpenCalls)
+		slices.Reverse(calls)
 		return nil
 	})
 	return calls, err

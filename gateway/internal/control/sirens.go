@@ -156,7 +156,7 @@ func (g *Gateway) ResetSirens(ctx context.Context, by access.Actor, chosen Selec
 		for _, r := range d.sirens() {
 			g.centre.Load().ResetSiren(t, r.Device)
 		}
-		audit(t, by, "reset sirens", "", oneLine(strings.Join(to, ", ")))
+		audit(t, by, "reset sirens", "", alert.OneLine(strings.Join(to, ", ")))
 		return nil
 	})
 }

@@ -80,7 +80,7 @@ func (g *Gateway) Status(ctx context.Context) Status {
 		for _, r := range v.Flagged(alert.Held, moment, maxListed) {
 			status.Held = append(status.Held, viewAlert(v, &r))
 		}
-		status.Emergencies = emergencies(v)
+		status.Emergencies = emergencies(v, maxListed)
 		status.Unread = pageOf(v.Messages(true, 0, maxListed), maxListed, viewMessage).Items
 		return nil
 	})

@@ -108,7 +108,7 @@ func (g *Gateway) report(ctx context.Context, o *outage, now time.Time) (over bo
 		_, err := g.raise(ctx, o.Fault, words.restored, fmt.Sprintf("%s: %s %s%s.", c.Name, o.Kind, o.Subject, words.isRestored), o.raised)
 		return err == nil
 	case o.raised == "" && (o.sudden || o.lastSeen.Sub(o.began) >= c.FaultAfter):
-		o.raised, _ = g.raise(ctx, o.Fault, words.down, fmt.Sprintf("%s: %s %s%s: %s", c.Name, o.Kind, o.Subject, words.isDown, oneLine(o.Detail)), "")
+		o.raised, _ = g.raise(ctx, o.Fault, words.down, fmt.Sprintf("%s: %s %s%s: %s", c.Name, o.Kind, o.Subject, words.isDown, alert.OneLine(o.Detail)), "")
 	}
 	return false
 }
@@ -135,7 +135,7 @@ func (g *Gateway) reportUnrouted(ctx context.Context, w *unroutedWatch, now time
 		w.seen = unsent
 		return
 	}
-	text := fmt.Sprintf("%s: the alert %s went to nobody: %s", g.config.Load().Name, latest[0].ID, oneLine(latest[0].Texts[0].Body))
+	text := fmt.Sprintf("%s: the alert %s went to nobody: %s", g.config.Load().Name, latest[0].ID, alert.OneLine(latest[0].Texts[0].Body))
 	if _, err := g.raise(ctx, Fault{Kind: "alert"}, "Alert Unrouted", text, ""); err == nil {
 		w.since, w.quietUntil = latest[0].Accepted.Add(time.Millisecond), now.Add(unroutedPause)
 	}

@@ -9,8 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"go.bug.st/serial"
-
 	"github.com/hayagane/hayagane/sdk/config"
 )
 
@@ -30,10 +28,30 @@ func Check(device string) error {
 	return nil
 }
 
-// Open opens a device that has passed [Check].
+// A Timed port gives up a read or a write at its deadline, with [os.ErrDeadlineExceeded],
+// or when it is closed.
+type Timed interface {
+	io.ReadWriteCloser
+	SetDeadline(time.Time) error
+}
+
+// Framing is how a port sends its 8-bit bytes. A serial server keeps its own.
+type Framing struct {
+	Baud int
+	// Parity is "none", "even" or "odd".
+	Parity   string
+	StopBits int
+}
+
+// Open is [OpenTimed] with no parity and one stop bit.
 func Open(ctx context.Context, device string, baud int, timeout time.Duration) (io.ReadWriteCloser, error) {
+	return OpenTimed(ctx, device, Framing{Baud: baud}, timeout)
+}
+
+// OpenTimed opens a device that has passed [Check]. The timeout is for reaching a server.
+func OpenTimed(ctx context.Context, device string, f Framing, timeout time.Duration) (Timed, error) {
 	if address, overTCP := strings.CutPrefix(device, tcpScheme); overTCP {
 		return (&net.Dialer{Timeout: timeout}).DialContext(ctx, "tcp", address)
 	}
-	return serial.Open(device, &serial.Mode{BaudRate: baud})
+	return openLocal(device, f)
 }

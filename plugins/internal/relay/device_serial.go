@@ -49,8 +49,7 @@ func (m modemLines) readInputs(lines []int) ([]bool, error) {
 	return high, err
 }
 
-// A tty is opened without the serial library, which cannot read RTS and DTR
-// back, and lets child processes inherit the port and so hold them up.
+// A tty is opened without the serial library, which cannot read RTS and DTR back.
 type tty struct{ *os.File }
 
 func openModemPort(path string) (modemPort, error) {
@@ -58,7 +57,27 @@ func openModemPort(path string) (modemPort, error) {
 	if err != nil {
 		return nil, err
 	}
-	return tty{file}, nil
+	t := tty{file}
+	if err := t.control(claimModemLines); err != nil {
+		_ = t.Close()
+		return nil, err
+	}
+	return t, nil
+}
+
+// claimModemLines undoes what another program may have left set. Without HUPCL a kill
+// leaves the lines up, without CLOCAL a drop of DCD hangs the port up, and with CRTSCTS
+// the kernel drives RTS itself.
+func claimModemLines(fd int) error {
+	settings, err := unix.IoctlGetTermios(fd, getTermios)
+	if err != nil {
+		return err
+	}
+	found := settings.Cflag
+	if settings.Cflag = found&^unix.CRTSCTS | unix.HUPCL | unix.CLOCAL; settings.Cflag == found {
+		return nil // The lines are up until this returns.
+	}
+	return unix.IoctlSetTermios(fd, setTermios, settings)
 }
 
 func (t tty) drive(lines int, high bool) error {

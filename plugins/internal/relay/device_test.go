@@ -162,3 +162,27 @@ func TestEquipmentThatIsNotWhatTheConfigSaysIsAFaultWithACure(t *testing.T) {
 		}
 	}
 }
+
+func TestPortLeftOddByAnotherProgramStillDropsItsLinesAtAKill(t *testing.T) {
+	master, terminal, err := pty.Open()
+	sdktest.Need(t, "a pseudo-terminal", err)
+	defer master.Close()
+	defer terminal.Close()
+	fd := int(terminal.Fd())
+	left, err := unix.IoctlGetTermios(fd, getTermios)
+	if err == nil {
+		left.Cflag = left.Cflag&^(unix.HUPCL|unix.CLOCAL) | unix.CRTSCTS
+		err = unix.IoctlSetTermios(fd, setTermios, left)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := openModemPort(terminal.Name())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer p.Close()
+	if got, err := unix.IoctlGetTermios(fd, getTermios); err != nil || got.Cflag&(unix.HUPCL|unix.CLOCAL|unix.CRTSCTS) != unix.HUPCL|unix.CLOCAL {
+		t.Errorf("the port has %+v, %v", got, err)
+	}
+}

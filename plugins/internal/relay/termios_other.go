@@ -1,0 +1,7 @@
+//go:build !linux
+
+package relay
+
+import "golang.org/x/sys/unix"
+
+const getTermios, setTermios = unix.TIOCGETA, unix.TIOCSETA

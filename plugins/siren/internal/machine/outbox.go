@@ -64,6 +64,7 @@ func newOutbox(now time.Time, rules Rules, inherited []envelope.Envelope) outbox
 		o.paths[name] = &path{}
 	}
 	for _, e := range inherited {
+		e.Device = rules.Device // It may have been enrolled again, and the old number revoked.
 		o.reports = append(o.reports, &report{Envelope: e, change: change{at: now}, inherited: true, textTries: map[string]int{}})
 	}
 	return o

@@ -139,3 +139,17 @@ func TestLinkOnDemandIsWantedOnlyWhenWokenOrReporting(t *testing.T) {
 		t.Error("it stays awake")
 	}
 }
+
+// The centre drops the link at a report under a revoked number, which would then come again.
+func TestUnitThatIsEnrolledAgainSendsItsOldReportsUnderItsNewNumber(t *testing.T) {
+	s := newSite(t)
+	s.deaf = true
+	s.sound("motor-test")
+	s.wait(time.Minute)
+	s.rules.Device, s.sent, s.noticed = 8, nil, 0
+	s.boot(false)
+	s.expectReports("motor-test done!")
+	if at := slices.IndexFunc(s.sent, func(send Send) bool { return send.Device != 8 }); at >= 0 {
+		t.Errorf("it sent %+v", s.sent[at])
+	}
+}

@@ -137,7 +137,12 @@ func (s *settings) rules() machine.Rules {
 
 func readRecording(dir string, p *pattern.Pattern) ([]byte, error) {
 	name := field.Resolve(dir, p.Audio)
-	if info, err := os.Stat(name); err == nil && info.Size() > audio.MaxFileSize {
+	switch info, err := os.Stat(name); {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a plain file; name a WAV or MP3 file", p.Audio)
+	case info.Size() > audio.MaxFileSize:
 		return nil, fmt.Errorf("%s is over the limit of %d MiB", p.Audio, audio.MaxFileSize>>20)
 	}
 	return os.ReadFile(name)

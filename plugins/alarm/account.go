@@ -24,8 +24,12 @@ type account struct {
 	name string
 	// listed is set if the config names it.
 	listed    bool
-	keys      []dc09.Key
 	heartbeat time.Duration
+	// While its key is being changed, it may also use previousKeys, or none if wasClear.
+	keys, previousKeys []dc09.Key
+	wasClear           bool
+	// usesPrevious is set while its latest frame did.
+	usesPrevious bool
 
 	// heard is its last sign of life, or when listening began.
 	heard time.Time
@@ -36,6 +40,13 @@ type account struct {
 	lastAt time.Time
 	// shown is the health that the gateway has been given.
 	shown sdk.Health
+}
+
+func listedAccount(now time.Time, name string, s accountSettings) *account {
+	a := &account{name: strings.ToUpper(name), listed: true, heartbeat: s.Heartbeat, wasClear: s.PreviousKey == noKey, heard: now}
+	a.keys, _ = dc09.Keys(string(s.Key)) // Validate allows only a good key, or none.
+	a.previousKeys, _ = dc09.Keys(string(s.PreviousKey))
+	return a
 }
 
 // accountID drops case and leading zeros, as the gateway does. Otherwise 01234
@@ -99,6 +110,10 @@ func (a *account) health(now time.Time) sdk.Health {
 	if a.clockFault != "" {
 		health.Status = sdk.Degraded
 		faults = append(faults, a.clockFault+"; set it to UTC, or mend this machine's clock if every panel is out")
+	}
+	if a.usesPrevious {
+		health.Status = sdk.Degraded
+		faults = append(faults, "the panel has not taken up its new key; type that into it, and then remove previous_key")
 	}
 	if a.heartbeat > 0 && now.Sub(a.heard) > a.heartbeat+min(2*a.heartbeat, maxGrace) {
 		health.Status = sdk.Down

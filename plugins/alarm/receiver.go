@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 	"sync"
 	"time"
 
@@ -59,8 +59,7 @@ func newReceiver(g gateway, s settings, now time.Time) *receiver {
 		maxAccounts:   len(s.Accounts) + maxUnlisted,
 	}
 	for name, a := range s.Accounts {
-		keys, _ := dc09.Keys(string(a.Key)) // Validate allows only a good key, or none.
-		r.accounts[accountID(name)] = &account{name: strings.ToUpper(name), listed: true, keys: keys, heartbeat: a.Heartbeat, heard: now}
+		r.accounts[accountID(name)] = listedAccount(now, name, a)
 	}
 	return r
 }
@@ -141,6 +140,7 @@ func (r *receiver) accept(rep report) decision {
 	if !a.listed && len(rep.events) == 0 {
 		d.messages = r.notify(rep, "Heartbeat from "+rep.sender()+"; add it under accounts to have it supervised")
 	}
+	a.usesPrevious = a.keys != nil && !slices.Contains(a.keys, rep.key)
 	if a.hear(rep.at, rep.frame) {
 		d.reply = rep.frame.CorrectClock(rep.at)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/hayagane/hayagane/plugins/alarm/internal/dc09"
 	"github.com/hayagane/hayagane/sdk"
+	"github.com/hayagane/hayagane/sdk/config"
 )
 
 const silence = ""
@@ -338,4 +339,29 @@ func FuzzEveryIntactReportReachesSomeone(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestNoAlarmIsLostWhileAKeyIsChanged(t *testing.T) {
+	const oldKey = "FFEEDDCCBBAA99887766554433221100"
+	readings, _ := dc09.Keys(oldKey)
+	for previous, old := range map[config.Secret]dc09.Key{oldKey: readings[0], noKey: nil} {
+		d := newDesk(t)
+		d.receiver = newReceiver(d, settings{Accounts: map[string]accountSettings{keyed: {Key: testKey, PreviousKey: previous}}}, d.now)
+		ack := d.sendRaw(d.frame(keyed, "NFA1").Encode(old), dc09.ACK)
+		if _, _, err := ack.Decrypt(readings); ack.Encrypted != (old != nil) || ack.Encrypted && err != nil {
+			t.Errorf("the panel cannot read its ACK, %+v: %v", ack, err)
+		}
+		if fire := d.expect("fire")[0]; (fire.Fields[sdk.FieldAuthentic] != "") != (old != nil) {
+			t.Errorf("got %v", fire.Fields)
+		}
+		d.expectHealth(keyed, sdk.Degraded, "has not taken up its new key")
+
+		d.send(d.frame(keyed, "NPA2"), dc09.ACK)
+		d.expect("panic")
+		d.expectHealth(keyed, sdk.Up, "")
+
+		d.restart()
+		d.sendRaw(d.frame(keyed, "NFA3").Encode(old), dc09.DUH)
+		d.expectNotice("Refused")
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -38,13 +39,13 @@ func (r *report) read() (err error) {
 		if keys == nil {
 			return errors.New("it is encrypted; set the account's key under accounts")
 		}
-		if r.frame, r.key, err = r.frame.Decrypt(keys); err != nil {
+		if r.frame, r.key, err = r.frame.Decrypt(slices.Concat(keys, r.account.previousKeys)); err != nil {
 			return fmt.Errorf("%w; give the panel and the config the same key", err)
 		}
 	}
 	r.events, r.unread = r.frame.Events()
 	switch {
-	case keys != nil && !r.frame.Encrypted:
+	case keys != nil && !r.frame.Encrypted && !r.account.wasClear:
 		return errors.New("it is not encrypted, so anyone may have sent it; check on the site, and turn on the panel's encryption")
 	case r.account.name == "":
 		return errors.New("it names no account; set one in the panel")

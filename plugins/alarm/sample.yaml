@@ -6,6 +6,8 @@ accounts:
     # The AES key as it is typed into the panel. Use ${ENV} or ${file:PATH}.
     # With a key, clear frames are refused. Default: none.
     key: "00112233445566778899AABBCCDDEEFF"
+    # While the key is being changed: the old one, or none if there was none.
+    # previous_key: "FFEEDDCCBBAA99887766554433221100"
     # How often the panel sends a heartbeat. Default: its silence is no fault.
     heartbeat: 90s
   "56AB": {}

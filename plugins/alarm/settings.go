@@ -28,8 +28,9 @@ type settings struct {
 }
 
 type accountSettings struct {
-	Key       config.Secret `config:"key"`
-	Heartbeat time.Duration `config:"heartbeat" min:"1s" max:"1080h"`
+	Key         config.Secret `config:"key"`
+	PreviousKey config.Secret `config:"previous_key"`
+	Heartbeat   time.Duration `config:"heartbeat" min:"1s" max:"1080h"`
 }
 
 func (s *settings) SetDefaults() { s.Listen, s.MaxConnections = "127.0.0.1:8409", 1000 }
@@ -60,9 +61,19 @@ func (s *settings) Capabilities() sdk.Capabilities {
 	return sdk.Capabilities{AddressKinds: []string{addressKind}, Shared: true}
 }
 
+// noKey is the previous key of a panel that is yet to be set to encrypt.
+const noKey = "none"
+
 func (a *accountSettings) Validate() error {
 	if _, err := dc09.Keys(string(a.Key)); err != nil && a.Key != "" {
 		return config.Invalid("key", "%v", err)
+	}
+	switch _, err := dc09.Keys(string(a.PreviousKey)); {
+	case a.PreviousKey == "":
+	case a.Key == "":
+		return config.Invalid("previous_key", "needs the new key beside it; set key")
+	case err != nil && a.PreviousKey != noKey:
+		return config.Invalid("previous_key", "%v", err)
 	}
 	return nil
 }

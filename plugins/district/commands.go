@@ -24,6 +24,8 @@ type (
 	Row = protocol.Row
 	// Table is the stations in order of priority.
 	Table = protocol.TableView
+	// Station is a row of it.
+	Station = protocol.StationView
 )
 
 // An Enrolment is what a station's config needs from the centre. None of it is secret.
@@ -51,6 +53,7 @@ var commandHelp = map[string]string{
 	"export":        "Give the centre's key and the signed table, to preload.",
 	"enrol":         "Add station name=N with key=K, address=IP:PORT and groups=A,B. Without a key, only check.",
 	"remove":        "Take station name=N out of the table.",
+	"rekey":         "Change the centre's key. Stations follow by themselves.",
 	sdk.CommandHear: "Takes stations' reports from the gateway.",
 }
 
@@ -92,6 +95,8 @@ func (c *channel) obey(now time.Time, name string, arguments map[string]string, 
 		return c.enrolment(), err
 	case name == "export":
 		return c.enrolment(), nil
+	case name == "rekey":
+		err = c.centre.Rekey(now, envelope.NewKey().Reveal())
 	case name == "remove":
 		err = c.centre.Remove(now, member.Name)
 	case arguments["order"] != "":
@@ -118,7 +123,8 @@ func memberOf(arguments map[string]string) (wire.Member, error) {
 }
 
 func (c *channel) enrolment() Enrolment {
-	e := Enrolment{CentreKey: hex.EncodeToString(c.config.Identity.Signing[:]), Table: base64.StdEncoding.EncodeToString(c.centre.SignedTable())}
+	key := c.centre.Key()
+	e := Enrolment{CentreKey: hex.EncodeToString(key[:]), Table: base64.StdEncoding.EncodeToString(c.centre.SignedTable())}
 	if c.Downlink.IsSerial() {
 		e.Baud = c.Downlink.Baud
 	} else {

@@ -18,18 +18,16 @@ import (
 	"github.com/hayagane/hayagane/plugins/district/internal/air"
 	"github.com/hayagane/hayagane/plugins/district/internal/bearer"
 	"github.com/hayagane/hayagane/plugins/district/internal/protocol"
-	"github.com/hayagane/hayagane/plugins/district/internal/wire"
 	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/transfer"
 	"github.com/hayagane/hayagane/sdk"
-	"github.com/hayagane/hayagane/sdk/envelope"
 )
 
 // Plugin returns the district plugin.
 func Plugin() sdk.Plugin { return sdk.Define("district", open) }
 
-// The keys of the channel's state in the gateway's store.
-const secretKey, bookKey = "secret", "book"
+// bookKey names the channel's state in the gateway's store, which holds the centre's secret.
+const bookKey = "book"
 
 // glance is how often the time is looked at while nothing happens.
 const glance = 250 * time.Millisecond
@@ -69,26 +67,16 @@ func open(ctx context.Context, host *sdk.Host, s settings) (sdk.Channel, error) 
 	return c, nil
 }
 
-// recall makes the centre's secret at the first start. It is kept with the devices' keys.
 func (c *channel) recall(ctx context.Context) error {
 	records, err := c.office.open()
 	if err != nil {
 		return err
 	}
 	state, err := c.host.Load(ctx, "")
-	secret := string(state[secretKey])
-	if err == nil && secret == "" {
-		secret = envelope.NewKey().Reveal()
-		err = c.host.Save(ctx, secretKey, []byte(secret))
-	}
 	if err != nil {
-		return fmt.Errorf("the centre's key cannot be kept in the gateway's store: %w", err)
+		return fmt.Errorf("the centre's key cannot be read from the gateway's store: %w", err)
 	}
-	identity, err := wire.ReadIdentity(secret)
-	if err != nil {
-		return errors.New("the centre's key in the gateway's store is damaged; restore the store from a backup")
-	}
-	c.config = c.centreConfig(identity)
+	c.config = c.centreConfig()
 	c.centre, err = protocol.NewCentre(time.Now(), c.config, c.office, state[bookKey], records)
 	return err
 }

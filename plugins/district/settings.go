@@ -13,6 +13,7 @@ import (
 	"github.com/hayagane/hayagane/plugins/internal/speech"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/config"
+	"github.com/hayagane/hayagane/sdk/envelope"
 )
 
 const (
@@ -86,13 +87,13 @@ func (s *settings) Capabilities() sdk.Capabilities {
 	}
 }
 
-func (s *settings) centreConfig(identity *wire.Identity) protocol.CentreConfig {
+func (s *settings) centreConfig() protocol.CentreConfig {
 	rate, partSize := ipRate, wire.MaxPartSize
 	if s.Downlink.IsSerial() {
 		rate, partSize = s.Downlink.Baud*8/10, serialPartSize // Each byte has a start bit and a stop bit.
 	}
 	return protocol.CentreConfig{
-		Identity: identity, Address: s.address(), BySlot: s.Turns == "by-slot",
+		FirstSecret: envelope.NewKey().Reveal(), Address: s.address(), BySlot: s.Turns == "by-slot",
 		Slot: s.Slot.Truncate(time.Millisecond), Patience: s.Patience.Truncate(time.Millisecond), Sweep: s.Sweep.Truncate(time.Millisecond),
 		BitsPerSecond: cmp.Or(s.BitsPerSecond, rate), PartSize: cmp.Or(s.PartSize, partSize),
 		Spare: s.Spare, DirectSpare: s.DirectSpare, Grace: s.Grace, VerifyBy: s.VerifyBy,

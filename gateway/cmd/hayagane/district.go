@@ -21,6 +21,7 @@ type districtCommand struct {
 	Resend districtResendCommand `cmd:"" help:"Send a whole broadcast again, for stations that cannot ask."`
 	Table  districtTableCommand  `cmd:"" aliases:"stations" help:"Show, order, send or export the table of stations."`
 	Enrol  districtEnrolCommand  `cmd:"" aliases:"enroll" help:"Add a station to the table and the directory, and write its config."`
+	Rekey  districtRekeyCommand  `cmd:"" help:"Give a station, or the centre, a new key."`
 	Remove districtRemoveCommand `cmd:"" help:"Take a station out of the table, and revoke its key."`
 }
 

@@ -42,28 +42,40 @@ func (c *districtEnrolCommand) Run(ctx context.Context) error {
 	if err := writeNew(c.Out, nil, "--out"); err != nil {
 		return err
 	}
-	var device control.Enrolled
-	err := c.addToDirectory(ctx)
-	if err == nil {
-		err = c.api.Post(ctx, devicePath(c.Name)+"?role=station", nil, &device)
-	}
-	if err != nil {
+	if err := c.addToDirectory(ctx); err != nil {
 		return errors.Join(err, os.Remove(c.Out))
 	}
-	var e district.Enrolment
-	if station["key"], err = district.PublicKey(device.Key); err == nil {
-		err = c.command(ctx, "enrol", station, &e)
-	}
-	if err == nil {
-		err = os.WriteFile(c.Out, c.config(device, e), 0o600)
-	}
+	device, err := c.giveKey(ctx, station, c.Out, c.config)
 	if err != nil {
-		return errors.Join(err, c.api.Delete(ctx, devicePath(c.Name)), os.Remove(c.Out))
+		return err
 	}
-	device.Key = ""
 	return c.show(device, func() {
 		say("%s is enrolled; send to it as %s:%[1]s. Describe its radio in %[3]s, and run `hayagane field district --config %[3]s` on site.", c.Name, c.Channel, c.Out)
 	})
+}
+
+// giveKey enrols a station's device, puts its key in the table, and fills the file out. It
+// returns the enrolment without the key, or else removes both the device and the file.
+func (d *districtChannel) giveKey(ctx context.Context, station map[string]string, out string, content func(control.Enrolled, district.Enrolment) []byte) (device control.Enrolled, err error) {
+	path := devicePath(station["name"])
+	if err := d.api.Post(ctx, path+"?role=station", nil, &device); err != nil {
+		return device, errors.Join(err, os.Remove(out))
+	}
+	var e district.Enrolment
+	if station["key"], err = district.PublicKey(device.Key); err == nil {
+		err = d.command(ctx, "enrol", station, &e)
+	}
+	if err == nil {
+		err = os.WriteFile(out, content(device, e), 0o600)
+	}
+	if device.Key = ""; err != nil {
+		return device, errors.Join(err, d.api.Delete(ctx, path), os.Remove(out))
+	}
+	return device, nil
+}
+
+func stationKeys(device control.Enrolled, e district.Enrolment) string {
+	return fmt.Sprintf("device: %d\nkey: %q\ncentre_key: %q\n# The centre sends later tables by itself.\ntable: %q\n", device.Number, device.Key, e.CentreKey, e.Table)
 }
 
 // addToDirectory keeps whatever an entry of that id has already.
@@ -88,12 +100,7 @@ func (c *districtEnrolCommand) addToDirectory(ctx context.Context) error {
 const stationConfig = `# The district station %s. This file holds its key, so keep it private.
 # After each change, run ` + "`hayagane field district check`" + `.
 
-device: %d
-key: %q
-centre_key: %q
-# The centre sends later tables by itself.
-table: %q
-
+%s
 downlink: %s
 
 # To report by SMS when the second network is down:
@@ -116,7 +123,7 @@ func (c *districtEnrolCommand) config(device control.Enrolled, e district.Enrolm
 	if e.Group.IsValid() {
 		downlink = fmt.Sprintf("{interface: %s, group: %q}", quote(c.Interface), e.Group)
 	}
-	return fmt.Appendf(nil, stationConfig, c.Name, device.Number, device.Key, e.CentreKey, e.Table, downlink)
+	return fmt.Appendf(nil, stationConfig, c.Name, stationKeys(device, e), downlink)
 }
 
 type districtRemoveCommand struct {

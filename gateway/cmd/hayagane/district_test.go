@@ -319,6 +319,35 @@ func TestOperatorKeepsTheTableAndIsToldOfMistakes(t *testing.T) {
 	d.expect(1, "has no station with this key", "field", "district", "check", "-c", "north.yaml")
 }
 
+func TestStationAirsThroughoutAChangeOfTheCentresKeyAndOfItsOwn(t *testing.T) {
+	t.Parallel()
+	d := townOffice(t, "coding: pcm", "")
+	transmitter := d.enrolNorth("")
+	north := d.startNorth()
+	d.awaitStationHeard()
+	d.expect(0, "has a new key", "district", "rekey", "centre")
+	d.awaitStationHeard()
+	d.expect(1, "no station is named", "district", "rekey", "south")
+	d.expect(0, "is revoked", "district", "rekey", "North")
+	d.awaitOnSite("it to learn of that", func(a station.Answer) bool { return strings.Contains(a.Trouble, "key has been changed") })
+
+	recording, sound := radio.Recording(1, 300*time.Millisecond)
+	warning := d.sendAndGo("--to", "group:coast", "--audio", d.save("warning.wav", string(recording)), "Flood")
+	if keyings := d.awaitKeyings(transmitter, 1); !keyings[0].Carries(sound) {
+		t.Errorf("it aired %d samples", len(keyings[0].Sound))
+	}
+	d.awaitOnSite("it to be played", func(a station.Answer) bool { return a.Broadcasts[0].State == "played" })
+
+	north.Stop()
+	keys, err := os.ReadFile(filepath.Join(d.Dir, "north-keys.yaml"))
+	d.ok(err)
+	_, rest, _ := strings.Cut(d.northConfig(), "\ndownlink: ")
+	d.save("north.yaml", string(keys)+"downlink: "+rest)
+	d.startNorth()
+	d.awaitAnswer("confirmed:1", "GET", "/v1/alerts/"+warning, "")
+	d.expect(0, "coast", "district", "table")
+}
+
 func TestAirTimeIsReadByTheStationsClock(t *testing.T) {
 	now := time.Date(2026, 12, 24, 18, 0, 30, 0, time.FixedZone("JST", 9*3600))
 	for text, want := range map[string]string{

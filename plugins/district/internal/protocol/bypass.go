@@ -20,7 +20,7 @@ func (c *Centre) Bypass(now time.Time, isDownlinkDown bool) {
 		for i := range c.table.Stations {
 			if to := &c.table.Stations[i]; to.Address.IsValid() && r.isNewsTo(to.ID) {
 				for _, m := range r.fragments() {
-					c.office.Send(to.Address, c.config.Identity.Seal(m, wire.CentreID, to))
+					c.office.Send(to.Address, c.identity.Seal(m, wire.CentreID, to))
 				}
 			}
 		}

@@ -30,7 +30,8 @@ type Office interface {
 
 // CentreConfig is the operator's choices.
 type CentreConfig struct {
-	Identity *wire.Identity
+	// FirstSecret is taken up by a centre that has saved nothing yet.
+	FirstSecret string
 	// Address is where stations report on the second network, if anywhere.
 	Address               netip.AddrPort
 	BySlot                bool
@@ -45,6 +46,7 @@ type CentreConfig struct {
 
 // book is what the centre keeps beside its records.
 type book struct {
+	keyring
 	Table      []byte `json:"table"`
 	LastID     int    `json:"last_id"`
 	LastNumber int    `json:"last_number"`
@@ -84,11 +86,13 @@ func (c *Centre) hasFallenSilent(now time.Time, last contact) bool {
 func NewCentre(now time.Time, config CentreConfig, office Office, savedBook []byte, savedRecords [][]byte) (*Centre, error) {
 	c := &Centre{config: config, office: office, table: &wire.Table{}, records: map[int]*record{}, contacts: map[int]contact{}}
 	c.Former, c.Troubles = map[string]int{}, map[int]wire.Report{}
-	if savedBook != nil {
-		err := json.Unmarshal(savedBook, &c.book)
-		if c.table, _ = config.Identity.Signing.Verify(c.Table).(*wire.Table); err != nil || c.table == nil {
-			return nil, errors.New("the table of stations in the gateway's store is damaged; restore the store from a backup")
+	if savedBook == nil {
+		c.Secret = config.FirstSecret
+		if err := c.open(); err != nil {
+			return nil, err
 		}
+	} else if !c.recallBook(savedBook) {
+		return nil, errors.New("the centre's key or table in the gateway's store is damaged; restore the store from a backup")
 	}
 	for _, saved := range savedRecords {
 		c.recall(now, saved)
@@ -100,10 +104,20 @@ func NewCentre(now time.Time, config CentreConfig, office Office, savedBook []by
 	return c, c.setStations(now, t.Stations)
 }
 
+func (c *Centre) recallBook(saved []byte) bool {
+	if json.Unmarshal(saved, &c.book) != nil || c.open() != nil {
+		return false
+	}
+	c.table, _ = c.Key().Verify(c.Table).(*wire.Table)
+	return c.table != nil
+}
+
 func (c *Centre) recall(now time.Time, saved []byte) {
-	r := &record{}
+	r, isOutdated := &record{}, false
 	if json.Unmarshal(saved, r) == nil {
-		r.Manifest, _ = c.config.Identity.Signing.Verify(r.Signed).(*wire.Manifest)
+		if r.Manifest, _ = c.Key().Verify(r.Signed).(*wire.Manifest); r.Manifest == nil {
+			r.Manifest, isOutdated = manifestUnder(c.earlierKeys(), r.Signed), true
+		}
 	}
 	if r.Manifest == nil || r.Targets == nil || r.Stations == nil {
 		c.office.Log("ignoring a record in the spool that is damaged, or is another centre's")
@@ -111,6 +125,9 @@ func (c *Centre) recall(now time.Time, saved []byte) {
 	}
 	c.records[r.Number], c.LastNumber = r, max(c.LastNumber, r.Number)
 	r.isSettled, r.isOverdue, r.isAnnounced = !r.isCurrent(now), now.After(r.Latest), r.IsSent
+	if isOutdated {
+		c.signAgain(now, r)
+	}
 }
 
 func (c *Centre) inOrder() (all []*record) {
@@ -140,13 +157,15 @@ type LocalUse struct {
 // Receive takes a packet from the second network. It answers to the source, since a
 // station may be behind a router that hides its address.
 func (c *Centre) Receive(now time.Time, packet []byte, source netip.AddrPort) *LocalUse {
-	message, from := c.config.Identity.Open(packet, c.table)
+	message, from := c.identity.Open(packet, c.table)
 	var answer []wire.Message
 	switch m := message.(type) {
+	case nil:
+		c.answerStraggler(packet, source)
 	case *wire.Report:
 		use, err := c.takeReport(now, from, m)
 		if ack := (&wire.Ack{Of: uint64(m.Stamp)}); use != nil {
-			use.Ack = c.config.Identity.Seal(ack, wire.CentreID, from)
+			use.Ack = c.identity.Seal(ack, wire.CentreID, from)
 			return use
 		} else if err == nil {
 			answer = append(answer, ack)
@@ -172,7 +191,7 @@ func (c *Centre) Receive(now time.Time, packet []byte, source netip.AddrPort) *L
 	}
 	for _, m := range answer {
 		if source.IsValid() {
-			c.office.Send(source, c.config.Identity.Seal(m, wire.CentreID, from))
+			c.office.Send(source, c.identity.Seal(m, wire.CentreID, from))
 		}
 	}
 	return nil

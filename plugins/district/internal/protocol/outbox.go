@@ -105,6 +105,8 @@ func (s *Station) trouble() string {
 	}
 	if s.id < 0 {
 		faults = append(faults, "it is no longer in the centre's table; enrol it again")
+	} else if s.table.Member(s.id).Key != s.config.Identity.Public {
+		faults = append(faults, "its key has been changed at the centre; put the new one in its config")
 	}
 	if s.equipment != "" {
 		faults = append(faults, s.equipment)

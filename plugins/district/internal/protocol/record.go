@@ -221,7 +221,7 @@ func (c *Centre) retargeted(now time.Time, r *record, targets map[string]*target
 
 func (c *Centre) revise(now time.Time, r *record, m wire.Manifest) {
 	m.Revision = m.Revision.Next(now)
-	r.notice = notice{&m, c.config.Identity.Sign(&m)}
+	r.notice = notice{&m, c.identity.Sign(&m)}
 	r.announce, r.bypass = repeat{}, repeat{}
 }
 

@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"maps"
@@ -38,7 +39,8 @@ type Site interface {
 // StationConfig is what a station is told at enrolment.
 type StationConfig struct {
 	Identity *wire.Identity
-	Centre   wire.SigningKey
+	// Centre is its key then, and yields to those that it hands over to.
+	Centre wire.SigningKey
 	// Table is signed, and yields to any later one.
 	Table []byte
 	// TextAfter is how long a report waits for the second network before it also goes as a text.
@@ -47,6 +49,8 @@ type StationConfig struct {
 
 // memory is what a station keeps across a restart.
 type memory struct {
+	// Keys are those that the centre has had. Only the last is obeyed.
+	Keys       []wire.SigningKey  `json:"keys"`
 	Table      []byte             `json:"table"`
 	Broadcasts map[int]*broadcast `json:"broadcasts"`
 	Outbox     []*outgoing        `json:"outbox"`
@@ -61,10 +65,10 @@ type Station struct {
 	config StationConfig
 	site   Site
 	table  *wire.Table
-	// id is -1 once the station has been taken out of the table.
-	id    int
-	now   time.Time
-	nonce uint64
+	// id is -1 once the station has been taken out of the table, and enrolledAs what it was at first.
+	id, enrolledAs int
+	now            time.Time
+	nonce          uint64
 
 	// Each link has its own, so that noise on the downlink cannot spoil a neighbour's word.
 	fromAbove, fromBeside wire.Assembler
@@ -84,8 +88,8 @@ type Station struct {
 
 // ReadTable checks a station's preloaded table, and returns its entry there.
 func (c StationConfig) ReadTable() (*wire.Table, *wire.Member, error) {
-	table, isTable := c.Centre.Verify(c.Table).(*wire.Table)
-	if !isTable {
+	table, _ := c.Centre.Follow(c.Table)
+	if table == nil {
 		return nil, nil, errors.New("is not a table that centre_key signed; `hayagane district table --export` at the centre prints one")
 	}
 	self := table.Find(func(m wire.Member) bool { return m.Key == c.Identity.Public })
@@ -97,20 +101,19 @@ func (c StationConfig) ReadTable() (*wire.Table, *wire.Member, error) {
 
 // NewStation takes up the first of some saved memories that is sound, and queues what is to be aired.
 func NewStation(now time.Time, config StationConfig, site Site, saved ...[]byte) (*Station, error) {
-	table, _, err := config.ReadTable()
+	_, self, err := config.ReadTable()
 	if err != nil {
 		return nil, err
 	}
-	s := &Station{config: config, site: site, now: now, nonce: uint64(now.UnixNano()), heardData: now, silent: map[int]bool{}}
+	s := &Station{config: config, site: site, table: &wire.Table{}, enrolledAs: self.ID, now: now, nonce: uint64(now.UnixNano()), heardData: now, silent: map[int]bool{}}
 	if !slices.ContainsFunc(saved, s.recall) {
-		s.memory = memory{Broadcasts: map[int]*broadcast{}}
+		s.memory = memory{Keys: []wire.SigningKey{config.Centre}, Broadcasts: map[int]*broadcast{}}
 		if len(saved) > 0 {
-			site.Log("the saved state is damaged; learning the broadcasts anew")
+			site.Log("the saved state is damaged or another centre's; learning the broadcasts anew")
 		}
 	}
-	kept := s.Table
-	s.takeTable(table, config.Table)
-	s.learn(kept)
+	s.takeTable(s.Table)
+	s.takeTable(config.Table)
 	for _, b := range s.inOrder() {
 		s.review(b)
 	}
@@ -123,16 +126,21 @@ func (s *Station) recall(saved []byte) bool {
 	if json.Unmarshal(saved, &s.memory) != nil || s.Broadcasts == nil || slices.Contains(s.Outbox, nil) {
 		return false
 	}
+	if !slices.Contains(s.Keys, s.config.Centre) || s.centreKey().Verify(s.Table) == nil {
+		return false
+	}
 	for number, b := range s.Broadcasts {
 		if b == nil {
 			return false
 		}
-		if b.Manifest, _ = s.config.Centre.Verify(b.Signed).(*wire.Manifest); b.Manifest == nil || b.Number != number {
+		if b.Manifest = manifestUnder(s.Keys, b.Signed); b.Manifest == nil || b.Number != number {
 			return false
 		}
 	}
 	return true
 }
+
+func (s *Station) centreKey() wire.SigningKey { return s.Keys[len(s.Keys)-1] }
 
 func (s *Station) inOrder() (all []*broadcast) {
 	for _, number := range slices.Sorted(maps.Keys(s.Broadcasts)) {
@@ -244,25 +252,35 @@ func (s *Station) learn(signed []byte) {
 			return
 		}
 	}
-	switch d := s.config.Centre.Verify(signed).(type) {
-	case *wire.Table:
-		if d.Revision > s.table.Revision {
-			s.takeTable(d, signed)
-			s.site.Log("a new table is in force", "stations", len(d.Stations), "listed", s.id > 0)
-			for _, b := range s.inOrder() {
-				s.review(b)
-			}
+	if s.takeTable(signed) {
+		s.site.Log("a new table is in force", "stations", len(s.table.Stations), "listed", s.id > 0)
+		for _, b := range s.inOrder() {
+			s.review(b)
 		}
-	case *wire.Manifest:
-		s.takeManifest(notice{d, signed})
+	} else if m, isManifest := s.centreKey().Verify(signed).(*wire.Manifest); isManifest {
+		s.takeManifest(notice{m, signed})
 	}
 }
 
-func (s *Station) takeTable(table *wire.Table, signed []byte) {
+// takeTable reports whether a document is a table that is later, or under a later key.
+func (s *Station) takeTable(signed []byte) bool {
+	table, key := s.centreKey().Follow(signed)
+	switch {
+	case table == nil:
+		return false
+	case key != s.centreKey():
+		s.Keys = append(s.Keys, key)
+		s.site.Log("the centre has changed its key")
+	case table.Revision <= s.table.Revision:
+		return false
+	}
 	s.table, s.Table, s.id, s.isDirty, s.sweep = table, signed, -1, true, sweep{}
-	if self := table.Find(func(m wire.Member) bool { return m.Key == s.config.Identity.Public }); self != nil {
+	// One whose own key has been changed goes on airing, which needs no secret.
+	own := table.Find(func(m wire.Member) bool { return m.Key == s.config.Identity.Public })
+	if self := cmp.Or(own, table.Member(s.enrolledAs)); self != nil {
 		s.id = self.ID
 	}
+	return true
 }
 
 func (s *Station) takeManifest(n notice) {

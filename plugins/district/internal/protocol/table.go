@@ -147,12 +147,16 @@ func (c *Centre) Reorder(now time.Time, first []string) error {
 }
 
 func (c *Centre) setStations(now time.Time, stations []wire.Member) error {
+	return c.signTable(now, stations, c.table.Handovers)
+}
+
+func (c *Centre) signTable(now time.Time, stations []wire.Member, handovers []wire.Handover) error {
 	table := &wire.Table{
 		Revision: c.table.Revision.Next(now), BySlot: c.config.BySlot, Slot: c.config.Slot, Patience: c.config.Patience, Sweep: c.config.Sweep,
-		Centre: wire.Member{Name: "centre", Key: c.config.Identity.Public, Address: c.config.Address}, Stations: stations,
+		Centre: wire.Member{Name: "centre", Key: c.identity.Public, Address: c.config.Address}, Stations: stations, Handovers: handovers,
 	}
 	before := c.Table
-	c.Table = c.config.Identity.Sign(table)
+	c.Table = c.identity.Sign(table)
 	if err := c.saveBook(); err != nil {
 		c.Table = before
 		return err

@@ -41,11 +41,11 @@ type town struct {
 	// priority is that of what is issued next, if set.
 	priority int
 
-	isSpoolFull, isDownlinkDown bool
-	downlinkLoss, networkLoss   float64
-	isLost                      func(s *site, m wire.Message) bool
-	inFlight                    []flight
-	credit                      int
+	isSpoolFull, isStoreAway, isDownlinkDown bool
+	downlinkLoss, networkLoss                float64
+	isLost                                   func(s *site, m wire.Message) bool
+	inFlight                                 []flight
+	credit                                   int
 	// downlink and network have all that was sent.
 	downlink      []wire.Message
 	downlinkBytes int
@@ -65,8 +65,10 @@ func addressOf(id int) netip.AddrPort {
 
 func idOf(address netip.AddrPort) int { return int(address.Port()) - 1000 }
 
+func secret(id int) string { return fmt.Sprintf("%064x", id+1) }
+
 func identity(id int) *wire.Identity {
-	made, _ := wire.ReadIdentity(fmt.Sprintf("%064x", id+1))
+	made, _ := wire.ReadIdentity(secret(id))
 	return made
 }
 
@@ -76,7 +78,7 @@ func newTown(t *testing.T, seed uint64, stations int, changes ...func(*CentreCon
 		T: t, random: rand.New(rand.NewPCG(seed, 7)), now: time.Date(2026, 12, 18, 9, 0, 0, 0, time.UTC),
 		records: map[int][]byte{}, spool: map[int][]byte{}, isLost: func(*site, wire.Message) bool { return false },
 		config: CentreConfig{
-			Identity: identity(0), Address: addressOf(0), Slot: 10 * time.Second, Patience: time.Second, Sweep: time.Minute,
+			FirstSecret: secret(0), Address: addressOf(0), Slot: 10 * time.Second, Patience: time.Second, Sweep: time.Minute,
 			BitsPerSecond: 1_000_000, PartSize: 256, Grace: 5 * time.Minute, VerifyBy: time.Hour,
 		},
 	}
@@ -289,11 +291,18 @@ func (w *town) expectAired(number int, content []byte, start time.Time, ids ...i
 type office struct{ *town }
 
 func (o office) Send(to netip.AddrPort, packet []byte) { o.send(addressOf(0), to, packet) }
-func (o office) SaveBook(book []byte) error            { o.book = book; return nil }
 func (o office) File(n int) io.ReaderAt                { return bytes.NewReader(o.spool[n]) }
 func (o office) RemoveFile(n int)                      { delete(o.spool, n) }
 func (o office) RemoveRecord(n int)                    { delete(o.records, n) }
 func (o office) Log(string, ...any)                    {}
+
+func (o office) SaveBook(book []byte) error {
+	if o.isStoreAway {
+		return syscall.EIO
+	}
+	o.book = book
+	return nil
+}
 
 func (o office) SaveRecord(n int, record []byte) error {
 	if o.isSpoolFull {
@@ -310,6 +319,8 @@ type site struct {
 	id    int
 	name  string
 	table []byte
+	// key and centreKey number the identities in its config. A key of 0 is its id.
+	key, centreKey int
 
 	saved                    []byte
 	files                    map[int]*memoryFile
@@ -338,7 +349,7 @@ func (s *site) start() {
 		saved = append(saved, s.saved)
 	}
 	s.room.Store(100_000)
-	config := StationConfig{Identity: identity(s.id), Centre: identity(0).Signing, Table: s.table, TextAfter: time.Minute}
+	config := StationConfig{Identity: identity(cmp.Or(s.key, s.id)), Centre: identity(s.centreKey).Signing, Table: s.table, TextAfter: time.Minute}
 	var err error
 	s.Station, err = NewStation(s.town.now, config, s, saved...)
 	s.town.ok(err)

@@ -120,6 +120,8 @@ type Table struct {
 	Centre                Member
 	// Stations are in order of priority.
 	Stations []Member
+	// Handovers lead to the key that signs it, oldest first.
+	Handovers []Handover
 }
 
 // A Member is a station or the centre. Without an address it cannot be called on the second network.
@@ -143,12 +145,16 @@ func (*Table) documentKind() byte { return kindTable }
 
 func (t *Table) code(c *coder) {
 	number(c, &t.Revision, maxMillis)
-	c.flags(&t.BySlot)
+	isRekeyed := len(t.Handovers) > 0
+	c.flags(&t.BySlot, &isRekeyed)
 	c.period(&t.Slot)
 	c.period(&t.Patience)
 	c.period(&t.Sweep)
 	t.Centre.code(c)
 	list(c, &t.Stations, MaxStations, func(m *Member) { m.code(c) })
+	if isRekeyed {
+		list(c, &t.Handovers, MaxHandovers, func(h *Handover) { h.code(c) })
+	}
 }
 
 // Find returns the first station that a test holds for, or nil.

@@ -32,6 +32,9 @@ func (k *PublicKey) UnmarshalText(text []byte) error { return readKey((*[32]byte
 // UnmarshalText reads hex.
 func (k *SigningKey) UnmarshalText(text []byte) error { return readKey((*[32]byte)(k), string(text)) }
 
+// MarshalText writes hex.
+func (k SigningKey) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, k[:]), nil }
+
 // An Identity holds the keys that follow from a member's secret.
 type Identity struct {
 	Public   PublicKey

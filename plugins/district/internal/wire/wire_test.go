@@ -88,6 +88,7 @@ func TestLargestOfEachKindFits(t *testing.T) {
 	centre, station := identity("1"), identity("2")
 	table, long := tableOf(centre, station), strings.Repeat("x", MaxName)
 	table.Stations = slices.Repeat([]Member{{MaxID, long, station.Public, netip.MustParseAddrPort("[2001:db8:1111:2222:3333:4444:5555:6666]:65535"), slices.Repeat([]string{long}, MaxGroups)}}, MaxStations)
+	table.Handovers = make([]Handover, MaxHandovers)
 	var joined []byte
 	var assembler Assembler
 	for _, m := range slices.Backward(Split(centre.Sign(table), MinPartSize)) {
@@ -162,7 +163,9 @@ func FuzzDecode(f *testing.F) {
 
 func FuzzDocument(f *testing.F) {
 	centre := identity("1")
-	for _, d := range []Document{manifest, tableOf(centre, identity("2"))} {
+	rekeyed := tableOf(centre, identity("2"))
+	rekeyed.Handovers = []Handover{identity("3").HandOver(centre.Signing)}
+	for _, d := range []Document{manifest, tableOf(centre, identity("2")), rekeyed} {
 		signed := centre.Sign(d)
 		f.Add(signed[:len(signed)-64])
 	}

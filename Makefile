@@ -6,8 +6,9 @@ VERSION ?=
 # GOFLAGS may have turned that off, and outside a clone it cannot be had.
 IN_CLONE := $(shell test -e .git && git rev-parse HEAD >/dev/null 2>&1 && echo true || echo false)
 ARCHES ?= amd64 arm64
+FUZZTIME ?= 2m
 
-.PHONY: build demo test check bench install dist schema contract generate
+.PHONY: build demo test fuzz check bench install dist schema contract generate
 
 build:
 	CGO_ENABLED=0 go build -trimpath -buildvcs=$(IN_CLONE) $(if $(VERSION),-ldflags '-X main.release=$(VERSION)') -o bin/hayagane ./gateway/cmd/hayagane
@@ -17,6 +18,9 @@ demo: build
 
 test:
 	go test $(TESTFLAGS) ./...
+
+fuzz:
+	contrib/fuzz.sh $(FUZZTIME) $(ONLY)
 
 check:
 	go vet ./...

@@ -12,6 +12,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptrace"
 	"net/url"
@@ -47,6 +48,9 @@ func (s *settings) Capabilities() sdk.Capabilities {
 	return sdk.Capabilities{Highest: sdk.Delivered, Concurrency: s.Concurrency, Shared: true}
 }
 
+// mostRead bounds the header of an answer, and its body.
+const mostRead = 64 << 10
+
 type channel struct {
 	settings
 	// transport follows no redirect, which would turn the POST into a GET, or hand the alert to a stranger.
@@ -54,7 +58,14 @@ type channel struct {
 }
 
 func open(_ context.Context, _ *sdk.Host, s settings) (sdk.Channel, error) {
-	return channel{s, &http.Transport{MaxIdleConnsPerHost: s.Concurrency, IdleConnTimeout: 30 * time.Second}}, nil
+	transport := &http.Transport{
+		MaxIdleConnsPerHost: s.Concurrency, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: mostRead,
+		// A dial outlives the request that began it, so it needs deadlines of its own.
+		DialContext: (&net.Dialer{Timeout: s.Timeout}).DialContext, TLSHandshakeTimeout: s.Timeout,
+		Protocols: new(http.Protocols),
+	}
+	transport.Protocols.SetHTTP1(true) // HTTP/2 would put every later alert on a connection that has died in silence.
+	return channel{s, transport}, nil
 }
 
 func (c channel) Close() error {
@@ -102,7 +113,7 @@ func (c channel) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
 		return sdk.Result{}, sdk.Retryable("cannot reach %s; check url and the network: %w", request.Host, err)
 	}
 	defer response.Body.Close()
-	_, _ = io.CopyN(io.Discard, response.Body, 64<<10) // Only so that the connection can be used again.
+	_, _ = io.CopyN(io.Discard, response.Body, mostRead) // Only so that the connection can be used again.
 	return judge(response, time.Now())
 }
 

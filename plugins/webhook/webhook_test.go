@@ -1,10 +1,17 @@
 package webhook
 
 import (
+	"crypto/tls"
+	"encoding/pem"
 	"fmt"
+	"io"
+	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -119,6 +126,68 @@ func TestFailureSaysWhetherTheAlertMayHaveLeft(t *testing.T) {
 	_, err := g.Send(sdk.Attempt{Text: "Flood"})
 	if err == nil || sdk.ClassOf(err) != sdk.ClassRetryable || strings.Contains(err.Error(), "token-in-path") {
 		t.Errorf("a refused connection gave %v", err)
+	}
+}
+
+// net/http lets a dial outlive its request, and by default gives it no deadline.
+func TestHandshakeThatNeverEndsLeavesNoConnection(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	g := sdktest.Start(t, Plugin(), fmt.Sprintf(`{url: "https://%s", timeout: 500ms}`, listener.Addr()))
+	if _, err := g.Send(sdk.Attempt{Text: "Flood"}); err == nil || sdk.ClassOf(err) != sdk.ClassRetryable {
+		t.Errorf("got %v", err)
+	}
+	conn, err := listener.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	_ = conn.SetDeadline(time.Now().Add(20 * time.Second))
+	if _, err := io.Copy(io.Discard, conn); err != nil {
+		t.Errorf("the plugin did not hang up: %v", err)
+	}
+}
+
+// Over HTTP/2 it would, and a connection that a NAT has forgotten would swallow every later alert.
+func TestConnectionThatGaveNoAnswerIsNotUsedAgain(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("SSL_CERT_FILE works on Linux only")
+	}
+	clients := make(chan string, 2)
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
+		_, _ = io.Copy(io.Discard, request.Body)
+		clients <- request.RemoteAddr
+		<-request.Context().Done()
+	}))
+	server.EnableHTTP2, server.TLS = true, &tls.Config{NextProtos: []string{"h2", "http/1.1"}}
+	server.StartTLS()
+	t.Cleanup(server.Close)
+	roots := filepath.Join(t.TempDir(), "roots.pem")
+	if err := os.WriteFile(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("SSL_CERT_FILE", roots)
+	g := sdktest.Start(t, Plugin(), "timeout: 1m\nurl: "+server.URL)
+	unanswered := func() (client string) {
+		id := g.Begin(sdk.Attempt{Text: "Flood"})
+		client = <-clients
+		g.Abort(id, sdk.Expired)
+		_, _ = g.Finish(id)
+		return client
+	}
+	if first, second := unanswered(), unanswered(); first == second {
+		t.Errorf("both requests came from %s", first)
+	}
+}
+
+func TestOversizedHeaderIsNotRead(t *testing.T) {
+	r := receiver(t)
+	r.AnswerNext(func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("Padding", strings.Repeat("x", 1<<20)) })
+	if _, err := sdktest.Start(t, Plugin(), "url: "+r.URL).Send(sdk.Attempt{Text: "Flood"}); sdk.ClassOf(err) != sdk.ClassUncertain {
+		t.Errorf("got %v", err)
 	}
 }
 

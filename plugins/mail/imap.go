@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -86,10 +87,24 @@ func (f *folder) close() {
 	}
 }
 
+// mostListed is how many mails may be waiting to be handled.
+const mostListed = 1_000_000
+
 func (f *folder) search(criteria *imap.SearchCriteria) ([]imap.UID, error) {
 	found, err := f.client.UIDSearch(criteria, nil).Wait()
 	if err != nil {
 		return nil, f.line.fault("listing mail", checkServer, err)
+	}
+	ranges, _ := found.All.(imap.UIDSet)
+	var count int64
+	for _, r := range ranges {
+		count += int64(r.Stop) - int64(r.Start) + 1
+	}
+	switch { // AllUIDs would panic on the first, and spell out any range.
+	case ranges.Dynamic():
+		return nil, f.line.fault("listing mail", checkServer, errors.New("it gave a mail the UID 0"))
+	case count > mostListed:
+		return nil, f.line.fault("listing mail", "move the old ones out of the folder", fmt.Errorf("over %d mails are waiting", mostListed))
 	}
 	return found.AllUIDs(), nil
 }

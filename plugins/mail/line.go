@@ -32,7 +32,17 @@ type line struct {
 	watchdog *time.Timer
 	resting  atomic.Bool
 	silent   atomic.Bool
+	// answer counts the bytes that have come since we last wrote.
+	answer atomic.Int64
 }
+
+// longestAnswer is by protocol, since neither library bounds what it keeps. IMAP's
+// allows for a server that sends the whole of a mail when asked for a part.
+var longestAnswer = map[string]int64{"smtp": 1 << 20, "imap": 64 << 20}
+
+var errOverlong = errors.New("the answer is too long")
+
+func (l *line) isOverrun() bool { return l.answer.Load() > longestAnswer[l.server.protocol] }
 
 func (a *account) dial(ctx context.Context, to server) (*line, error) {
 	dialer := net.Dialer{Timeout: a.Timeout}
@@ -51,12 +61,20 @@ func (a *account) dial(ctx context.Context, to server) (*line, error) {
 }
 
 func (l *line) Read(p []byte) (int, error) {
+	if l.isOverrun() {
+		return 0, errOverlong
+	}
 	n, err := l.Conn.Read(p)
+	l.answer.Add(int64(n))
 	l.watchdog.Reset(l.timeout)
 	return n, err
 }
 
 func (l *line) Write(p []byte) (int, error) {
+	if l.isOverrun() {
+		return 0, errOverlong
+	}
+	l.answer.Store(0)
 	l.watchdog.Reset(l.timeout)
 	return l.Conn.Write(p)
 }
@@ -83,6 +101,9 @@ func (l *line) closeWith(ctx context.Context) (stop func() bool) {
 func (l *line) fault(doing, cure string, err error) error {
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
 		return fmt.Errorf("the %s has a certificate that cannot be trusted; check its name, ca_file and the clock: %w", l.server, err)
+	}
+	if l.isOverrun() {
+		return fmt.Errorf("the %s gave an answer of over %d MiB while %s; %s", l.server, longestAnswer[l.server.protocol]>>20, doing, cure)
 	}
 	if l.silent.Load() {
 		return fmt.Errorf("the %s was silent for %s while %s; check the network, and that the port suits the scheme", l.server, l.timeout, doing)

@@ -11,9 +11,6 @@ import (
 )
 
 const (
-	// linger is how long a connection waits for another mail. Providers lock out
-	// an account that logs in afresh for each of a thousand.
-	linger = 5 * time.Second
 	// probeEvery finds a changed password before an emergency does.
 	probeEvery   = 15 * time.Minute
 	largestImage = 5 << 20
@@ -24,13 +21,11 @@ type outbox struct {
 	account
 	// doubted has the server probed now.
 	doubted bell
-	spare   chan *submission
-	closing <-chan struct{}
-	running *sync.WaitGroup
+	spares  *spares
 }
 
 func newOutbox(ctx context.Context, a account, running *sync.WaitGroup) *outbox {
-	return &outbox{account: a, doubted: newBell(), spare: make(chan *submission), closing: ctx.Done(), running: running}
+	return &outbox{account: a, doubted: newBell(), spares: &spares{closing: ctx.Done(), running: running}}
 }
 
 func (o *outbox) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
@@ -60,7 +55,7 @@ func (o *outbox) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
 		s.line.Close()
 		return sdk.Result{}, err
 	}
-	o.running.Go(func() { o.offer(s) })
+	o.spares.keep(s)
 
 	result := sdk.Result{Receipt: sdk.Sent, Detail: "accepted by " + o.SMTP.host, References: []string{draft.MessageID()}}
 	if a.Image != nil && draft.Image == nil {
@@ -83,31 +78,14 @@ func (o *outbox) image(ctx context.Context, media *sdk.Media) []byte {
 
 // begin opens a mail transaction, on a spare connection if one still works.
 func (o *outbox) begin(ctx context.Context) (*submission, error) {
-	select {
-	case s := <-o.spare:
-		s.line.resume()
-		if s.begin(ctx, o.From.Address) == nil {
-			return s, nil
-		}
-	default:
+	if s := o.spares.take(); s != nil && s.begin(ctx, o.From.Address) == nil {
+		return s, nil
 	}
 	s, err := o.dialSMTP(ctx)
 	if err != nil {
 		return nil, err
 	}
 	return s, s.begin(ctx, o.From.Address)
-}
-
-// offer passes a connection to the next Send, or else ends it.
-func (o *outbox) offer(s *submission) {
-	s.line.rest()
-	select {
-	case o.spare <- s:
-	case <-o.closing:
-		s.line.Close()
-	case <-time.After(linger):
-		s.quit()
-	}
 }
 
 // watch keeps the health of this direction, by going as far as naming the sender.

@@ -5,13 +5,16 @@ import (
 	"encoding/base64"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/emersion/go-smtp"
 
+	"github.com/hayagane/hayagane/plugins/internal/trust"
 	"github.com/hayagane/hayagane/plugins/mail/sim"
 	"github.com/hayagane/hayagane/sdk"
+	"github.com/hayagane/hayagane/sdk/config"
 	"github.com/hayagane/hayagane/sdk/sdktest"
 )
 
@@ -27,6 +30,7 @@ func TestRefusalsHaveTheirClass(t *testing.T) {
 	}{
 		{sim.Recipient, 450, smtp.EnhancedCode{4, 2, 0}, sdk.ClassRetryable},
 		{sim.Recipient, 550, smtp.EnhancedCode{5, 1, 1}, sdk.ClassPermanent},
+		{sim.Recipient, 552, smtp.EnhancedCode{5, 2, 2}, sdk.ClassRetryable},
 		{sim.Recipient, 530, smtp.EnhancedCode{5, 7, 0}, sdk.ClassRetryable},
 		{sim.EndOfData, 451, smtp.EnhancedCode{4, 3, 0}, sdk.ClassRetryable},
 		{sim.EndOfData, 554, smtp.EnhancedCode{5, 7, 1}, sdk.ClassPermanent},
@@ -114,7 +118,7 @@ func TestUntrustedServerGetsNoPassword(t *testing.T) {
 	}
 }
 
-func TestRunOfMailsSharesLogins(t *testing.T) {
+func TestMailsThatLeaveBackToBackShareOneLogin(t *testing.T) {
 	t.Parallel()
 	const mails = 30
 	server := provider(t)
@@ -125,11 +129,23 @@ func TestRunOfMailsSharesLogins(t *testing.T) {
 		}
 		return nil
 	})
-	g := sdktest.Start(t, Plugin(), server.Account(centre))
-	for i := range mails {
-		send(t, g, warden, fmt.Sprint("Shelter ", i))
+	var a account
+	file, err := config.Parse("config", []byte(server.Account(centre)))
+	if err == nil {
+		a.roots, err = trust.Roots(server.CAFile)
 	}
-	if got := len(server.Received(warden)); got != mails || logins.Load() >= mails {
+	if err != nil || file.Decode(&a.settings) != nil {
+		t.Fatal("the account cannot be used: ", err)
+	}
+	var running sync.WaitGroup
+	t.Cleanup(running.Wait)
+	o := newOutbox(t.Context(), a, &running) // In this process, as a plugin's next attempt waits in its own.
+	for i := range mails {
+		if _, err := o.Send(t.Context(), sdk.Attempt{Address: warden, Text: fmt.Sprint("Shelter ", i)}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got := len(server.Received(warden)); got != mails || logins.Load() != 1 {
 		t.Errorf("%d mails arrived after %d logins", got, logins.Load())
 	}
 }

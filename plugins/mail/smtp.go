@@ -97,7 +97,7 @@ func (s *submission) finish(ctx context.Context, to string, raw []byte) error {
 
 func (s *submission) classify(ctx context.Context, what string, err error, mayHaveLeft bool) error {
 	if refusal, ok := errors.AsType[*smtp.SMTPError](err); ok && refusal.Code >= 400 {
-		if refusal.Code < 500 || concernsAccount(refusal) {
+		if refusal.Code < 500 || mayMend(refusal) {
 			return sdk.Retryable("the %s will not take %s for now; if that lasts, ask the provider: %w", s.line.server, what, err)
 		}
 		return sdk.Permanent("the %s refused %s; check it, or ask the provider: %w", s.line.server, what, err)
@@ -113,10 +113,10 @@ func (s *submission) classify(ctx context.Context, what string, err error, mayHa
 	return sdk.Retryable("the mail was not sent: %w", err)
 }
 
-// concernsAccount picks out the 5xx replies that are about our login (RFC 4954,
-// section 6) or our sending quota, which some servers hold back until RCPT or DATA.
-func concernsAccount(refusal *smtp.SMTPError) bool {
-	return refusal.Code/10 == 53 || refusal.EnhancedCode == smtp.EnhancedCode{5, 4, 5}
+// mayMend picks out the 5xx replies that are about our login (RFC 4954, section 6) or our
+// sending quota, which some servers hold back until RCPT or DATA, or about a full mailbox.
+func mayMend(refusal *smtp.SMTPError) bool {
+	return refusal.Code/10 == 53 || refusal.EnhancedCode == smtp.EnhancedCode{5, 4, 5} || refusal.EnhancedCode == smtp.EnhancedCode{5, 2, 2}
 }
 
 // quit is a courtesy, so it does not wait long.

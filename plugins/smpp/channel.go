@@ -33,6 +33,7 @@ type channel struct {
 	ids   *ledger
 	inbox *inbox
 	brake brake
+	queue queueJudge
 	// free holds the places in every connection's window that no message has.
 	free chan *slot
 	// sets numbers long messages.

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/smpp/internal/pdu"
 )
 
@@ -90,12 +91,10 @@ func (l *link) keep() {
 			pause = min(max(2*pause, firstPause), longestPause)
 		}
 		c.note(l, false, err)
-		select {
-		case <-c.life.Done():
+		if !clock.Pause(c.life, pause) {
 			return
-		case <-time.After(pause):
-			untried = len(c.Addresses)
 		}
+		untried = len(c.Addresses)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/userdata"
 	"github.com/hayagane/hayagane/plugins/smpp/internal/pdu"
 	"github.com/hayagane/hayagane/sdk"
@@ -39,7 +40,7 @@ func (c *channel) Send(ctx context.Context, a sdk.Attempt) (sdk.Result, error) {
 	defer t.finish()
 	for sent, part := range parts {
 		m.Data = part
-		reference, err := t.submit(&m, sent > 0)
+		reference, err := t.submit(&m, submission{a.DeliveryID, a.Address, sent})
 		if err != nil && sent > 0 { // No references: receipts for the first parts must not prove the whole.
 			return sdk.Result{}, sdk.Uncertain("only %d of %d parts are known to have left: %v", sent, len(parts), err)
 		} else if err != nil {
@@ -89,6 +90,8 @@ type transfer struct {
 	ctx      context.Context
 	endGrace context.CancelFunc
 	slot     *slot
+	// steppedAside is set once it has waited for a full queue.
+	steppedAside bool
 }
 
 func (t *transfer) finish() {
@@ -111,8 +114,8 @@ func (t *transfer) spared() bool {
 
 // submit sends one part. Once a message has begun, it sits out any throttling here,
 // since another attempt would repeat the parts that have left.
-func (t *transfer) submit(m *pdu.Message, begun bool) (reference string, err error) {
-	for {
+func (t *transfer) submit(m *pdu.Message, which submission) (reference string, err error) {
+	for begun := which.part > 0; ; {
 		if t.slot == nil {
 			if t.slot, err = t.takeSlot(t.ctx); err != nil {
 				return "", err
@@ -124,28 +127,52 @@ func (t *transfer) submit(m *pdu.Message, begun bool) (reference string, err err
 		if rest := t.brake.left(); rest > 0 && !begun {
 			return "", sdk.Throttled(rest, "the SMSC has asked for a rest")
 		} else if rest > 0 {
-			select {
-			case <-time.After(rest):
-			case <-t.ctx.Done():
-			}
+			clock.Pause(t.ctx, rest)
 			continue
 		}
 
 		t.slot.body, t.slot.to = m.Append(t.slot.body[:0]), subscriberOf(m.To.Value)
 		if !t.slot.session.ask(t.slot, pdu.SubmitSM) {
-			t.slot.release()
-			t.slot = nil
+			t.giveUpSlot()
 			continue
 		}
 		a := t.await()
 		if a.err == nil {
 			t.brake.ease()
+			if !t.steppedAside { // Those would also get into a full queue that drains slowly.
+				t.queue.taken()
+			}
 			return a.reference, nil
 		}
-		if err := t.classify(a.err); !begun || !errors.Is(err, pdu.Throttled) && !errors.Is(err, pdu.QueueFull) {
+		if err := t.bear(a.err, which); err != nil {
 			return "", err
 		}
 	}
+}
+
+func (t *transfer) giveUpSlot() {
+	t.slot.release()
+	t.slot = nil
+}
+
+// bear returns nil if a part that was not taken is to be submitted again.
+func (t *transfer) bear(fault error, which submission) error {
+	if errors.Is(fault, pdu.QueueFull) {
+		switch t.queue.judge(which, time.Now()) {
+		case phoneFull:
+			return sdk.Retryable("the SMSC takes other messages, but none for this phone, which may be off: %w", fault)
+		case eitherFull: // Given back, it would be first again, and nothing else would be tried.
+			t.steppedAside = true
+			t.giveUpSlot()
+			clock.Pause(t.ctx, longestRest)
+			return nil
+		case accountFull:
+		}
+	}
+	if err := t.classify(fault); which.part == 0 || !sdk.IsThrottled(err) {
+		return err
+	}
+	return nil
 }
 
 func (t *transfer) await() answer {

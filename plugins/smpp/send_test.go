@@ -74,6 +74,64 @@ func TestThrottlingRestsLongerUntilAMessageIsTaken(t *testing.T) {
 	})
 }
 
+// fullFor has the SMSC say that its queue is full, of the numbers that end so.
+func fullFor(ending string) sim.Behaviour {
+	return sim.Behaviour{Refuse: func(to string) (status uint32) {
+		if strings.HasSuffix(to, ending) {
+			status = uint32(pdu.QueueFull)
+		}
+		return status
+	}}
+}
+
+// insist sends as the gateway does, with a throttled attempt first again after the rest,
+// until the attempt has ended otherwise or is kept.
+func (r *rig) insist(to string) <-chan outcome {
+	r.Helper()
+	for range 10 {
+		done := r.begin(r.Context(), to, "Flood")
+		if len(done) == 0 {
+			return done
+		}
+		o := <-done
+		if !sdk.IsThrottled(o.err) {
+			r.Fatalf("got %+v", o)
+		}
+		r.advance(sdk.RestOf(o.err))
+	}
+	r.Fatal("one message keeps the whole channel resting")
+	return nil
+}
+
+func TestPhoneWhoseOwnQueueIsFullHoldsUpNobodyElse(t *testing.T) {
+	story(t, func(r *rig) {
+		r.start()
+		r.behave(fullFor(warden[1:]))
+		stuck := r.insist(warden)
+		r.expectSent(r.send(deputy, "Flood"))
+		r.expectFailure(<-stuck, sdk.ClassRetryable, "this phone")
+	})
+}
+
+func TestAccountWhoseQueueIsFullForLongCostsNoRetry(t *testing.T) {
+	story(t, func(r *rig) {
+		r.start()
+		r.behave(fullFor(""))
+		first, second := r.insist(warden), r.insist(deputy)
+		equal(r, "that the first is given back during the rest", sdk.IsThrottled((<-first).err), true)
+		first = r.insist(warden)
+		r.advance(10 * time.Minute)
+		if submits := r.counts().Submits; submits > 2*int(11*time.Minute/longestRest) {
+			r.Errorf("the SMSC was asked %d times", submits)
+		}
+		r.behave(fullFor(deputy[1:])) // There is room for just one.
+		r.expectSent(<-first)
+		r.advance(time.Minute)
+		r.behave(sim.Behaviour{})
+		r.expectSent(<-second)
+	})
+}
+
 func TestThrottlingInsideALongMessageRepeatsNoPart(t *testing.T) {
 	story(t, func(r *rig) {
 		r.start()

@@ -72,7 +72,7 @@ func (s *Stream) take(packet *rtp.Packet, datagram []byte, from netip.AddrPort, 
 	}
 	if s.decrypt != nil {
 		var err error
-		if datagram, err = s.decrypt.DecryptRTP(datagram[:0], datagram, &packet.Header); err != nil {
+		if datagram, err = s.unseal(datagram, &packet.Header); err != nil {
 			return arrival{}
 		}
 	}
@@ -94,6 +94,24 @@ func (s *Stream) take(packet *rtp.Packet, datagram []byte, from netip.AddrPort, 
 		}
 	}
 	return arrival{law, isSound, s.meter.count(&packet.Header, isSound, now)}
+}
+
+// unseal tries a new source on a cipher of its own first, as pion keeps a replay
+// window for each source that it is shown, authentic or not.
+func (s *Stream) unseal(datagram []byte, header *rtp.Header) ([]byte, error) {
+	if _, err := header.Unmarshal(datagram); err != nil {
+		return nil, err
+	}
+	if _, isKnown := s.decrypt.ROC(header.SSRC); !isKnown {
+		trial, err := newCipher(s.remote.key)
+		if err == nil {
+			_, err = trial.DecryptRTP(nil, datagram, header)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return s.decrypt.DecryptRTP(datagram[:0], datagram, header)
 }
 
 func (s *Stream) lawOf(payloadType uint8) (audio.Law, bool) {

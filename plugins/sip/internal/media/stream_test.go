@@ -205,6 +205,18 @@ func TestSRTPTakesOnlyAuthenticKeysAndNeverDowngrades(t *testing.T) {
 	expectKeys(t, caller, "2")
 }
 
+// pion keeps a replay window for each source that it is shown, authentic or not.
+func TestForgedSRTPSourcesAreNotRemembered(t *testing.T) {
+	caller, phone := open(t, true), open(t, true)
+	_, err := phone.Answer(caller.Offer())
+	must(t, err)
+	var packet rtp.Packet
+	phone.take(&packet, append(keyPacket(101, 1), make([]byte, 10)...), caller.local.address, time.Now())
+	if _, isKept := phone.decrypt.ROC(packet.SSRC); isKept {
+		t.Error("a forged packet took up memory")
+	}
+}
+
 func TestUnusableDescriptionsSayWhy(t *testing.T) {
 	const head = "v=0\nc=IN IP4 127.0.0.1\n"
 	for want, sdp := range map[string]string{

@@ -41,7 +41,7 @@ func (c *channel) checker(t trunkSettings) check {
 	var due time.Time
 	return func(ctx context.Context) (time.Duration, *ua.Failure) {
 		// Probing in between finds an outage sooner, and keeps a NAT open.
-		if time.Now().Before(due) && c.agent.Probe(ctx, peer) == nil {
+		if time.Now().Before(due) && c.agent.Probe(ctx, peer) == nil && !registration.IsCutOff() {
 			return min(time.Until(due), c.Probe), nil
 		}
 		granted, failure := registration.Refresh(ctx)

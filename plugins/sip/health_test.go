@@ -3,13 +3,17 @@ package sip
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/hayagane/hayagane/plugins/sip/internal/ua"
 	"github.com/hayagane/hayagane/sdk"
+	"github.com/hayagane/hayagane/sdk/sdktest"
 )
 
 var (
@@ -92,5 +96,29 @@ func TestSpeechFaultStaysUntilThatLanguageWorks(t *testing.T) {
 	}
 	if h.setSpeech("ja", nil); got.Status != sdk.Up {
 		t.Errorf("got %+v", got)
+	}
+}
+
+// A registrar sends calls down the connection that the registration came by.
+func TestRegistrationIsRenewedWhenItsConnectionHasGone(t *testing.T) {
+	t.Parallel()
+	registrar, err := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	must(t, err)
+	defer registrar.Close()
+	deadline := time.Now().Add(time.Minute)
+	must(t, registrar.SetDeadline(deadline))
+	sdktest.Start(t, Plugin(), fmt.Sprintf("%strunk: sip:%s;transport=tcp\nusername: town\nregister: true\nprobe: 500ms", voiced(), registrar.Addr()))
+	for range 2 {
+		conn, err := registrar.Accept()
+		must(t, err)
+		must(t, conn.SetDeadline(deadline))
+		for request, registered := make([]byte, 2048), false; !registered; {
+			n, err := conn.Read(request)
+			must(t, err)
+			first, headers, _ := strings.Cut(string(request[:n]), "\r\n")
+			registered = strings.HasPrefix(first, "REGISTER")
+			fmt.Fprint(conn, "SIP/2.0 200 OK\r\n", headers)
+		}
+		time.AfterFunc(100*time.Millisecond, func() { conn.Close() }) // Between two checks, so that none fails.
 	}
 }

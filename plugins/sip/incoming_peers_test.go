@@ -166,3 +166,18 @@ func TestBaresipCallsInThroughKamailio(t *testing.T) {
 		})
 	}
 }
+
+func TestBaresipAsTheCallerHangingUpReachesUsOverTLS(t *testing.T) {
+	t.Parallel()
+	proxy := peertest.StartProxy(t)
+	phone := proxy.StartPhone(resident, "mediaenc=srtp-mand")
+	g := sdktest.Start(t, Plugin(), fmt.Sprintf("%strunk: %q\nusername: %q\npassword: %s\nca_file: %s\nregister: true\n%s",
+		voiced(), proxy.TLS, centre, peertest.Password, proxy.CAFile, `incoming: {numbers: {"*": {operators: ["2999"]}}}`))
+	proxy.Await(1, "REGISTER "+centre+" tls")
+	phone.Dial(centre)
+	phone.Listen(gap)
+	phone.HangUp()
+	if m := expectStates(t, g, resident, sdk.CallerWaiting, sdk.CallerGone); m.Text != "" {
+		t.Errorf("the BYE did not come, and the report says %q", m.Text)
+	}
+}

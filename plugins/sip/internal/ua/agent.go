@@ -19,18 +19,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/hayagane/hayagane/plugins/internal/clock"
-
 	"github.com/emiago/sipgo/sip"
 	"github.com/hashicorp/go-hclog"
 )
 
 // closeGrace is how long Close lets the last BYE and CANCEL requests finish.
 const closeGrace = 400 * time.Millisecond
-
-// readBuffer holds a message from each of 2,000 calls. The usual size holds about
-// a hundred, and an answer that is dropped costs its listener half a second of silence.
-const readBuffer = 4 << 20
 
 func init() {
 	// sipgo refuses to send a datagram over 1,300 bytes, which a long nonce or
@@ -77,7 +71,7 @@ type Agent struct {
 	dialogs   map[dialogID]*Dialog
 	abandoned map[string]*invitation // By branch.
 	ringing   map[Hop]int
-	located   map[URI][]Hop
+	located   map[URI]location
 	failed    map[Hop]time.Time
 }
 
@@ -85,7 +79,7 @@ type Agent struct {
 func Start(options Options) (*Agent, error) {
 	a := &Agent{
 		Options: options, stacks: map[string]*sip.TransactionLayer{}, dialogs: map[dialogID]*Dialog{},
-		abandoned: map[string]*invitation{}, ringing: map[Hop]int{}, located: map[URI][]Hop{}, failed: map[Hop]time.Time{},
+		abandoned: map[string]*invitation{}, ringing: map[Hop]int{}, located: map[URI]location{}, failed: map[Hop]time.Time{},
 	}
 	err := a.bind()
 	for tries := 1; err != nil && options.Listen.Port() == 0 && tries < 20; tries++ {
@@ -97,44 +91,9 @@ func Start(options Options) (*Agent, error) {
 	a.Listen = netip.AddrPortFrom(a.Listen.Addr(), a.udp.LocalAddr().(*net.UDPAddr).AddrPort().Port())
 	a.ctx, a.stop = context.WithCancel(context.Background())
 
-	transport, reading := a.stack(Hop{}).Transport(), make(chan struct{})
-	a.serving.Go(func() { _ = transport.ServeUDP(socket{a.udp, sync.OnceFunc(func() { close(reading) })}) })
-	a.serving.Go(func() {
-		for !errors.Is(transport.ServeTCP(a.tcp), net.ErrClosed) { // Such as running out of descriptors.
-			clock.Pause(a.ctx, 100*time.Millisecond)
-		}
-	})
-	<-reading // Until then, sipgo would try to bind the port again for a request.
+	a.serveUDP()
+	a.serving.Go(a.serveTCP)
 	return a, nil
-}
-
-func (a *Agent) bind() (err error) {
-	if a.udp, err = net.ListenUDP("udp"+a.family(), net.UDPAddrFromAddrPort(a.Listen)); err != nil {
-		return err
-	}
-	_ = a.udp.SetReadBuffer(readBuffer) // The system may allow less, and then SIP repeats what is dropped.
-	if a.tcp, err = net.Listen("tcp"+a.family(), a.udp.LocalAddr().String()); err != nil {
-		return errors.Join(err, a.udp.Close())
-	}
-	return nil
-}
-
-func (a *Agent) family() string {
-	if a.Listen.Addr().Is6() {
-		return "6"
-	}
-	return "4"
-}
-
-// A socket tells when sipgo has begun to read it.
-type socket struct {
-	net.PacketConn
-	reading func()
-}
-
-func (s socket) ReadFrom(buffer []byte) (int, net.Addr, error) {
-	s.reading()
-	return s.PacketConn.ReadFrom(buffer)
 }
 
 // stack returns the layers that talk to hop. Each TLS name has its own, since

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -99,6 +100,9 @@ func (in *Incoming) dialog(peer Peer, session Session) *Dialog {
 		}
 	}
 	us := URI{User: in.Dialled[0], Host: a.PublicHost(in.Hop).String(), Port: int(a.Listen.Port()), Transport: in.Hop.transport}
+	if local, ok := in.tx.Connection().LocalAddr().(*net.TCPAddr); ok && in.IsEncrypted() {
+		us.Port = local.Port // We take no TLS connections, so the ACK and the BYE must find this one.
+	}
 	d.contact = &sip.ContactHeader{Address: us.wire()}
 	return d
 }

@@ -20,6 +20,9 @@ type Registration struct {
 	peer     Peer
 	envelope envelope
 	seconds  int
+	// hop and stream are the way that the binding was made. Over UDP, stream means nothing.
+	hop    Hop
+	stream sip.Connection
 }
 
 // Registration prepares to register peer.User, asking for the given expiry.
@@ -45,9 +48,26 @@ func (r *Registration) Refresh(ctx context.Context) (granted time.Duration, fail
 		if granted = time.Duration(grantedSeconds(request.Contact().Address, r.seconds, response)) * time.Second; granted == 0 {
 			return &Failure{Err: errors.New("the registrar granted no time"), Status: response.StatusCode, Left: true}
 		}
+		r.hop, r.stream = hop, r.agent.streamTo(hop)
 		return nil
 	})
 	return granted, failure
+}
+
+// IsCutOff reports whether the connection that the binding was made on has gone. The
+// registrar then has no way to us, over TLS or through a NAT, until the next Refresh.
+func (r *Registration) IsCutOff() bool {
+	return r.hop.transport != UDP && (r.stream == nil || r.stream != r.agent.streamTo(r.hop))
+}
+
+// streamTo returns the open connection to hop, only to compare it with another, or nil.
+func (a *Agent) streamTo(hop Hop) sip.Connection {
+	conn, err := a.stack(hop).Transport().GetConnection(hop.transport, hop.Address.String())
+	if err != nil {
+		return nil
+	}
+	_, _ = conn.TryClose() // It only drops our reference.
+	return conn
 }
 
 func (r *Registration) send(ctx context.Context, hop Hop) (*sip.Request, *sip.Response, *Failure) {
@@ -92,7 +112,7 @@ func (a *Agent) Probe(ctx context.Context, peer Peer) *Failure {
 
 // tryHops moves on while servers are silent or unavailable (RFC 3263, section 4.3).
 func (a *Agent) tryHops(ctx context.Context, peer Peer, try func(Hop) *Failure) (failure *Failure) {
-	hops, err := a.Locate(ctx, peer)
+	hops, err := a.locate(ctx, peer, a.Timeout) // Checks can wait, so even a slow DNS is followed.
 	if err != nil {
 		return &Failure{Err: err}
 	}

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
@@ -71,6 +72,52 @@ func TestEverySRVTargetIsTriedAndRememberedThroughADNSOutage(t *testing.T) {
 	peer.Server.Host = "other.test"
 	if _, err := a.Locate(t.Context(), peer); err == nil {
 		t.Error("an unknown name was found")
+	}
+}
+
+// An ailing resolver has an address for every name, but its SRV lookups go wrong.
+type ailing func(context.Context) error
+
+func (fault ailing) LookupSRV(ctx context.Context, _, _, _ string) (string, []*net.SRV, error) {
+	return "", nil, fault(ctx)
+}
+
+func (ailing) LookupNetIP(context.Context, string, string) ([]netip.Addr, error) {
+	return []netip.Addr{netip.MustParseAddr("127.0.0.80")}, nil
+}
+
+func TestCallIsNeitherDelayedNorMisledByAnAilingDNS(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := &Agent{Options: Options{Timeout: patience, Resolver: &zone{[]int{5062}}}, located: map[URI]location{}}
+		peer := Peer{Server: URI{Host: "carrier.test", Transport: UDP}, Trunk: true}
+		if _, err := a.Locate(t.Context(), peer); err != nil {
+			t.Fatal(err)
+		}
+		for _, c := range []struct {
+			fault ailing
+			want  string
+		}{
+			{func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }, "127.0.0.1:5062"},
+			{func(context.Context) error { return &net.DNSError{IsTemporary: true} }, "127.0.0.1:5062"},
+			{func(context.Context) error { return &net.DNSError{IsNotFound: true} }, "127.0.0.80:5060"},
+		} {
+			began := time.Now()
+			a.Resolver = c.fault
+			if hops, err := a.Locate(t.Context(), peer); err != nil || hops[0].Address.String() != c.want || time.Since(began) > time.Second {
+				t.Errorf("got %v, %v after %v; want %s", hops, err, time.Since(began), c.want)
+			}
+		}
+	})
+}
+
+func TestLoginIsTriedWithoutBindingAnAddress(t *testing.T) {
+	s, a, done := startServer(t), startAgent(t), make(chan *Failure)
+	go func() { done <- a.TryLogin(t.Context(), s.peer()) }()
+	s.reply(s.expect(sip.REGISTER), 401, "WWW-Authenticate", `Digest realm="r", nonce="n"`)
+	login := s.expect(sip.REGISTER)
+	s.reply(login, 403)
+	if failure := <-done; failure == nil || failure.Status != 403 || login.Contact() != nil || login.GetHeader("Authorization") == nil {
+		t.Errorf("got %v after:\n%s", failure, login)
 	}
 }
 

@@ -95,14 +95,24 @@ func TestConsolesTableOfRoutesIsWhole(t *testing.T) {
 	found := 0
 	for _, name := range sources {
 		source, _ := os.ReadFile(name)
-		for _, match := range regexp.MustCompile(`c\.(get|page|post)\w*\((?:[\w.]+, )?"([^"]*)"`).FindAllStringSubmatch(string(source), -1) {
+		// Routes that are added to the mux by hand read like the others.
+		text := regexp.MustCompile(`c\.mux\.Handle\w*\("(GET|POST) "\+root\+`).ReplaceAllString(string(source), "c.$1(")
+		for _, call := range regexp.MustCompile(`(?i)\bc\.(get|page|post|answer|mux\.Handle)\w*\(.*`).FindAllStringSubmatch(text, -1) {
+			if filepath.Base(name) == "visit.go" && strings.Contains(call[0], "pattern") || strings.Contains(call[0], "RedirectHandler(root") {
+				continue // The helpers themselves, and the way in from /.
+			}
 			found++
-			pattern := regexp.MustCompile(`\{[\w.]+\}`).ReplaceAllString(strings.Replace(match[2], "{$}", "", 1), `[^/\s]+`)
-			if match[1] == "post" {
+			literal := regexp.MustCompile(`^[\w.]+\((?:[\w.]+, )?"([^"]*)",`).FindStringSubmatch(call[0])
+			if literal == nil {
+				t.Errorf("the route of %s cannot be told; give it as a literal", call[0])
+				continue
+			}
+			pattern := regexp.MustCompile(`\{[\w.]+\}`).ReplaceAllString(strings.Replace(literal[1], "{$}", "", 1), `[^/\s]+`)
+			if strings.EqualFold(call[1], "post") || call[1] == "answer" {
 				pattern += " "
 			}
 			if !regexp.MustCompile("\n" + pattern + "\n").MatchString(tried) {
-				t.Errorf("no role is tried at %s %q", match[1], match[2])
+				t.Errorf("no role is tried at %s %q", call[1], literal[1])
 			}
 		}
 	}

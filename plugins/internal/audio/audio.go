@@ -65,8 +65,8 @@ func Read(from io.ReaderAt, size int64, longest time.Duration) ([]int16, Info, e
 		return nil, Info{}, fmt.Errorf("the file is over the limit of %d MiB; shorten or compress it", MaxFileSize>>20)
 	}
 	file := io.NewSectionReader(from, 0, size)
-	switch start := peek(file, 0, 4); {
-	case string(start) == "RIFF":
+	switch start := peek(file, 0, 4096); {
+	case bytes.HasPrefix(start, []byte("RIFF")), bytes.HasPrefix(start, []byte("RF64")):
 		return decodeWAV(file, longest)
 	case looksLikeMP3(start):
 		return decodeMP3(file, longest)

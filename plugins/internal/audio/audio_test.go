@@ -120,6 +120,28 @@ func TestStreamedHeadersAreReadToTheEnd(t *testing.T) {
 	}
 }
 
+func TestRF64EndsWhereItsOwnSizeSays(t *testing.T) {
+	want := Tone(100*time.Millisecond, 1000)
+	file := ffmpeg(t, WAV(want), "-rf64 always -f wav")
+	if got, _ := mustDecode(t, append(file, "LIST\x04\x00\x00\x00INFO"...)); !slices.Equal(got, want) {
+		t.Errorf("got %d of %d samples", len(got), len(want))
+	}
+}
+
+func TestChannelsThatCancelOutAreRefused(t *testing.T) {
+	for other, refused := range map[int16]bool{-1: true, 0: false, 1: false} {
+		var pairs []int16
+		for _, sample := range Tone(100*time.Millisecond, 1000) {
+			pairs = append(pairs, sample, other*sample)
+		}
+		file := WAV(pairs)
+		le.PutUint16(file[22:], 2)
+		if _, _, err := Decode(file); (err != nil) != refused {
+			t.Errorf("with one channel %d times the other: %v", other, err)
+		}
+	}
+}
+
 // slowBytes is the smallest WAV file that lasts so long.
 func slowBytes(lasts time.Duration) []byte {
 	file := WAV(make([]int16, int(lasts.Seconds())*minRate/2))
@@ -136,16 +158,17 @@ func TestBadFilesAreRefusedWithTheCause(t *testing.T) {
 		return file
 	}
 	for want, content := range map[string][]byte{
-		"neither WAV nor MP3":  []byte("OggS"),
-		"limit of 32 MiB":      make([]byte, MaxFileSize+1),
-		"shorten it to 1h0m0s": slowBytes(MaxDuration + time.Second),
-		"no sound":             WAV(nil),
-		"cut short":            WAV(nil)[:30],
-		"format 0x0011":        patched(20, 0x11),
-		"0 channels":           patched(22, 0),
-		"rate is 1 Hz":         patched(24, 1),
-		"4 bytes to a frame":   patched(32, 4),
-		"MP3 file cannot":      []byte("ID3\x04\x00\x00\x7f\x7f\x7f\x7f"),
+		"neither WAV nor MP3":   []byte("OggS"),
+		"limit of 32 MiB":       make([]byte, MaxFileSize+1),
+		"shorten it to 1h0m0s":  slowBytes(MaxDuration + time.Second),
+		"no sound":              WAV(nil),
+		"cut short":             WAV(nil)[:30],
+		"only 50% of its sound": WAV(Silence(time.Second))[:44+Rate],
+		"format 0x0011":         patched(20, 0x11),
+		"0 channels":            patched(22, 0),
+		"rate is 1 Hz":          patched(24, 1),
+		"4 bytes to a frame":    patched(32, 4),
+		"MP3 file cannot":       []byte("ID3\x04\x00\x00\x7f\x7f\x7f\x7f"),
 	} {
 		if _, _, err := Decode(content); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -240,6 +263,7 @@ func TestG711EncodesEverySampleToANearLevel(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	f.Add(WAV(Tone(5*time.Millisecond, 1000)))
 	f.Add(bytes.Repeat(append([]byte{0xff, 0xfb, 0x10, 0xc0}, make([]byte, 100)...), 3))
+	f.Add(bytes.Repeat(append([]byte{0xff, 0xf3, 0x42, 0xc0}, make([]byte, 101)...), 3))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		sound, info, err := Decode(content)
 		if err == nil && math.Abs(Duration(len(sound)).Seconds()-info.Seconds()) > 1.0/Rate {

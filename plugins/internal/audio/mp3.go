@@ -1,7 +1,6 @@
 package audio
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -11,70 +10,91 @@ import (
 	"github.com/hajimehoshi/go-mp3"
 )
 
-func looksLikeMP3(content []byte) bool {
-	return bytes.HasPrefix(content, []byte("ID3")) || startsWithSync(content)
+const mp3Cure = "convert it to WAV, or to MP3 at 44.1 kHz"
+
+func looksLikeMP3(start []byte) bool {
+	start = bytes.TrimLeft(start, "\x00")
+	return bytes.HasPrefix(start, []byte("ID3")) || startsWithSync(start)
 }
 
-func startsWithSync(b []byte) bool { return len(b) >= 4 && b[0] == 0xff && b[1]&0xe0 == 0xe0 }
-
-// fromFirstFrame drops leading ID3v2 tags, for which the decoder would allocate
-// whatever size they claim, and any padding after them.
-func fromFirstFrame(file *io.SectionReader) *io.SectionReader {
-	const headerSize = 10
-	r, at := bufio.NewReader(file), int64(0)
-	skip := func(count int) {
-		skipped, _ := r.Discard(count) // The next look finds the end.
-		at += int64(skipped)
-	}
-	for tag, err := r.Peek(headerSize); err == nil && bytes.HasPrefix(tag, []byte("ID3")); tag, err = r.Peek(headerSize) {
-		size := 0
-		for _, b := range tag[6:] {
-			size = size<<7 | int(b&0x7f)
+// surveyMP3 reads only the headers.
+func surveyMP3(file *io.SectionReader) (info Info, mismeasured bool, err error) {
+	const lowestRate = 16000 // Those below are MPEG-2.5, which the decoder lacks.
+	frames, announced := scanFrames(file), 0
+	for frame := frames.next(); frame != nil; frame = frames.next() {
+		if info.Frames == 0 {
+			announced = frame.announced()
+		} else if frame.rate() != info.Rate { // The rest would play at the wrong speed.
+			return info, false, fmt.Errorf("the MP3 file changes from %d to %d Hz %.1f s in; %s", info.Rate, frame.rate(), info.Seconds(), mp3Cure)
 		}
-		skip(headerSize + size)
+		info = Info{Encoding: "mp3", Rate: frame.rate(), Channels: max(info.Channels, frame.channels()), Frames: info.Frames + frame.samples()}
+		mismeasured = mismeasured || frame.isMismeasured()
 	}
-	for start, err := r.Peek(4); err == nil && !startsWithSync(start); start, err = r.Peek(4) {
-		skip(1)
+	switch {
+	case info.Frames == 0:
+		err = errors.New("the MP3 file cannot be read: it has no layer III sound, and may be AAC or MP2; " + mp3Cure)
+	case info.Rate < lowestRate:
+		err = fmt.Errorf("the MP3 file is at %d Hz, and the least is %d; %s", info.Rate, lowestRate, mp3Cure)
+	case announced-info.Frames > info.Rate/4:
+		err = fmt.Errorf("the MP3 file is cut short, with only %d%% of its sound; copy it again", 100*info.Frames/announced)
 	}
-	return io.NewSectionReader(file, at, file.Size()-at)
+	return info, mismeasured, err
+}
+
+// A frameReader gives the decoder a file's frames, and nothing else.
+type frameReader struct {
+	frames *frameScanner
+	// repacker is nil unless the file needs one.
+	repacker *repacker
+	unread   []byte
+	err      error
+}
+
+func (r *frameReader) Read(into []byte) (int, error) {
+	if len(r.unread) == 0 && r.err == nil {
+		if r.unread = r.frames.next(); r.unread == nil {
+			r.err = io.EOF
+		} else if r.repacker != nil {
+			r.unread, r.err = r.repacker.repack(r.unread)
+		}
+	}
+	n := copy(into, r.unread)
+	r.unread = r.unread[n:]
+	return n, r.err
 }
 
 func decodeMP3(file *io.SectionReader, longest time.Duration) (sound []int16, info Info, err error) {
-	const (
-		cure      = "convert it to WAV, or to MPEG-1 or MPEG-2 layer III at 16 kHz or more"
-		frameSize = 4 // The decoder always writes two channels of 16 bits.
-	)
+	const frameSize = 4 // The decoder always writes two channels of 16 bits.
 	defer func() {
 		if recover() != nil { // The decoder indexes tables with what the file says.
-			sound, info, err = nil, Info{}, errors.New("the MP3 file is damaged; "+cure)
+			sound, info, err = nil, Info{}, errors.New("the MP3 file is damaged; "+mp3Cure)
 		}
 	}()
-	file = fromFirstFrame(file)
-	decoder, err := mp3.NewDecoder(file)
+	info, mismeasured, err := surveyMP3(file)
 	if err != nil {
-		return nil, Info{}, fmt.Errorf("the MP3 file cannot be read (%w); %s", err, cure)
-	}
-	info = Info{Encoding: "mp3", Rate: decoder.SampleRate(), Channels: 2, Frames: int(decoder.Length() / frameSize)}
-	if singleChannel := peek(file, 3, 1)[0]>>6 == 3; singleChannel {
-		info.Channels = 1
+		return nil, Info{}, err
 	}
 	if err := info.check(longest); err != nil {
 		return nil, Info{}, err
+	}
+	frames := &frameReader{frames: scanFrames(file)}
+	if mismeasured {
+		frames.repacker = &repacker{}
 	}
 
 	format, _ := formatOf(tagPCM, 2)
-	r, block := resamplerFor(info), make([]byte, blockFrames*frameSize)
-	for info.Frames = 0; err == nil; {
+	mix, block := newMixer(info), make([]byte, blockFrames*frameSize)
+	decoder, err := mp3.NewDecoder(frames)
+	decoded := Info{Rate: info.Rate}
+	for err == nil {
 		var n int
 		n, err = io.ReadFull(decoder, block)
-		format.mixInto(r, block[:n], 2)
-		info.Frames += n / frameSize
+		mix.add(format, block[:n], 2)
+		decoded.Frames += n / frameSize
 	}
-	if !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
-		return nil, Info{}, fmt.Errorf("the MP3 file is damaged %.1f s in (%w); %s", info.Seconds(), err, cure)
+	if decoded.Frames != info.Frames {
+		return nil, Info{}, fmt.Errorf("the MP3 file cannot be read past %.1f s (%w); %s", decoded.Seconds(), err, mp3Cure)
 	}
-	if err := info.check(longest); err != nil {
-		return nil, Info{}, err
-	}
-	return r.finish(), info, nil
+	sound, err = mix.finish()
+	return sound, info, err
 }

@@ -56,21 +56,24 @@ func decodeWAV(file *io.SectionReader, longest time.Duration) ([]int16, Info, er
 	if err := info.check(longest); err != nil {
 		return nil, Info{}, err
 	}
-	r, block := resamplerFor(info), make([]byte, blockFrames*frameSize)
+	mix, block := newMixer(info), make([]byte, blockFrames*frameSize)
 	for left := info.Frames; left > 0; left -= blockFrames {
 		block = block[:min(left, blockFrames)*frameSize]
 		if _, err := io.ReadFull(data, block); err != nil {
 			return nil, Info{}, fmt.Errorf("the WAV file cannot be read to its end (%w); copy it again", err)
 		}
-		format.mixInto(r, block, info.Channels)
+		mix.add(format, block, info.Channels)
 	}
-	return r.finish(), info, nil
+	sound, err := mix.finish()
+	return sound, info, err
 }
 
 // findChunks trusts no size in the file. A program that writes to a pipe cannot
 // go back to fill them in, and leaves zero or something huge.
 func findChunks(file *io.SectionReader) (header []byte, data *io.SectionReader, err error) {
 	const longestHeader = 40
+	const slack = 256 // Some programs count the headers in with the data.
+	var ds64 []byte
 	start := peek(file, 0, 12)
 	if len(start) < 12 || string(start[8:]) != "WAVE" {
 		return nil, nil, errors.New("the file is RIFF but not WAVE; convert it to WAV or MP3")
@@ -82,13 +85,22 @@ func findChunks(file *io.SectionReader) (header []byte, data *io.SectionReader, 
 			break
 		}
 		at += 8
-		size := min(int64(le.Uint32(chunk[4:])), file.Size()-at)
+		declared := int64(le.Uint32(chunk[4:]))
+		if string(chunk[:4]) == "data" && declared == math.MaxUint32 && len(ds64) == 16 {
+			declared = int64(min(le.Uint64(ds64[8:]), math.MaxUint32))
+		}
+		size := min(declared, file.Size()-at)
 		switch string(chunk[:4]) {
+		case "ds64": // RF64 keeps its sizes here (EBU Tech 3306).
+			ds64 = peek(file, at, 16)
 		case "fmt ":
 			header = peek(file, at, min(size, longestHeader))
 		case "data":
 			if size == 0 && !sizeIsTrue {
 				size = file.Size() - at
+			}
+			if missing := declared - size; declared <= MaxFileSize && missing > declared/100+slack {
+				return nil, nil, fmt.Errorf("the WAV file is cut short, with only %d%% of its sound; copy it again", 100*size/declared)
 			}
 			data = io.NewSectionReader(file, at, size)
 		}
@@ -127,20 +139,6 @@ func tame(sample float64) float32 {
 		return 0
 	}
 	return float32(min(max(sample, -1), 1))
-}
-
-// mixInto feeds r with the mean of the channels of each whole frame in data.
-func (f sampleFormat) mixInto(r *resampler, data []byte, channels int) {
-	frameSize := f.width * channels
-	mono := make([]float32, 0, blockFrames)
-	for ; len(data) >= frameSize; data = data[frameSize:] {
-		var sum float32
-		for at := 0; at < frameSize; at += f.width {
-			sum += f.read(data[at:])
-		}
-		mono = append(mono, sum/float32(channels))
-	}
-	r.write(mono)
 }
 
 // WAV writes sound as a 16-bit PCM file.

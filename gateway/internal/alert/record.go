@@ -139,6 +139,14 @@ func (r *Record) Size() (size int) {
 	return size + r.Status.Responders
 }
 
+// StartAt returns its start. One that began at once has begun, even if the clock has been set back since.
+func (r *Record) StartAt(now time.Time) time.Time {
+	if !r.Start.After(r.Accepted) && now.Before(r.Start) {
+		return now
+	}
+	return r.Start
+}
+
 // StateAt returns the alert's state, given how many deliveries are pending.
 func (r *Record) StateAt(now time.Time, pending int) (state State, reason string) {
 	switch {
@@ -152,7 +160,7 @@ func (r *Record) StateAt(now time.Time, pending int) (state State, reason string
 		return Expired, notApproved
 	case pending == 0:
 		return Finished, ""
-	case now.Before(r.Start):
+	case now.Before(r.StartAt(now)):
 		return Scheduled, ""
 	default:
 		return Running, ""
@@ -165,7 +173,7 @@ const notApproved = "nobody approved it in time"
 func (r *Record) RulesFor(n int, now time.Time) delivery.Rules {
 	wave := r.WaveOf(n)
 	rules := delivery.Rules{Policy: r.Waves[wave].Policy, Expires: r.Expires, Stop: r.Status.Stop}
-	if r.Waves[wave].Lead > 0 && now.Before(r.Start) { // What is sent ahead is heard at the start.
+	if r.Waves[wave].Lead > 0 && now.Before(r.StartAt(now)) { // What is sent ahead is heard at the start.
 		rules.Start, now = r.Start, r.Start
 	}
 	if quiet := r.Waves[wave].Quiet; quiet != nil {

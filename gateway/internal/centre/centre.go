@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -234,6 +235,22 @@ func (c *Centre) Confirmed(t *dispatch.Turn, record *alert.Record, by delivery.R
 	id, inDirectory := strings.CutPrefix(by.Target, "id:")
 	if i := t.Incident(record.Emergency); i != nil && inDirectory && among(c.Operators, c.People().Find(id)) && c.Take(t, i, by.Target) == nil {
 		t.Audit(store.Act{At: t.Now, By: by.Target, Action: "take incident", Subject: strconv.FormatInt(i.ID, 10), Detail: "by confirming"})
+	}
+}
+
+// SetBack keeps a step of the clock from putting off a reminder, or an alarm that waits for its other copy.
+func (c *Centre) SetBack(t *dispatch.Turn) {
+	for _, i := range t.Incidents(false, 0, math.MaxInt32) {
+		if due := t.Now.Add(c.EscalateAfter); i.Due.After(due) {
+			i.Due = due
+			c.save(t, &i)
+		}
+	}
+	for _, device := range t.Devices() {
+		if !device.Sender.Due(c.For(c.People().Find(device.Holder)).Rule).IsZero() {
+			c.tick(t, &device)
+			c.saveDevice(t, device)
+		}
 	}
 }
 

@@ -16,6 +16,8 @@ const (
 	schedulesOwner = "schedules"
 	// scheduleLead hands an occurrence over early, so that it starts on the dot.
 	scheduleLead = 2 * time.Second
+	// Progress that lies further ahead than scheduleSlack was made by a wrong clock. What was sent by it keeps its id.
+	scheduleSlack = time.Minute
 )
 
 // RunSchedules sends each schedule's alerts until ctx ends. An occurrence that
@@ -36,7 +38,7 @@ func (g *Gateway) RunSchedules(ctx context.Context) {
 			key := name + " " + schedule.String()
 			wanted[key] = true
 			last, err := time.Parse(time.RFC3339Nano, string(done[key]))
-			if err != nil {
+			if err != nil || last.Sub(moment) > scheduleSlack {
 				last = moment
 			}
 			g.mark(ctx, done, key, g.fire(ctx, name, schedule, last, moment).Format(time.RFC3339Nano))

@@ -100,6 +100,7 @@ func every(ctx context.Context, interval time.Duration, do func(now time.Time)) 
 // whether it is over. What cannot be stored is tried again the next time.
 func (g *Gateway) report(ctx context.Context, o *outage, now time.Time) (over bool) {
 	c, words := g.config.Load(), faultWords[o.Kind]
+	o.began, o.lastSeen = notAfter(o.began, now), notAfter(o.lastSeen, now)
 	switch {
 	case now.Sub(o.lastSeen) >= settleTime:
 		if o.raised == "" {
@@ -113,12 +114,22 @@ func (g *Gateway) report(ctx context.Context, o *outage, now time.Time) (over bo
 	return false
 }
 
+// notAfter keeps a clock that is set back from putting off the news.
+func notAfter(at, limit time.Time) time.Time {
+	if at.After(limit) {
+		return limit
+	}
+	return at
+}
+
 type unroutedWatch struct {
 	since, quietUntil time.Time
-	seen              int64
+	// seen is the engine's count at the last look, and told the Seq of the last that was told of.
+	seen, told int64
 }
 
 func (g *Gateway) reportUnrouted(ctx context.Context, w *unroutedWatch, now time.Time) {
+	w.since, w.quietUntil = notAfter(w.since, now), notAfter(w.quietUntil, now.Add(unroutedPause))
 	// A read would empty the journal, so none is made without cause.
 	unsent := g.Engine.Unsent()
 	if now.Before(w.quietUntil) || unsent == w.seen && !g.store.Shared() {
@@ -131,13 +142,13 @@ func (g *Gateway) reportUnrouted(ctx context.Context, w *unroutedWatch, now time
 	}) != nil {
 		return
 	}
-	if len(latest) == 0 || latest[0].Accepted.Before(w.since) {
+	if len(latest) == 0 || latest[0].Accepted.Before(w.since) || latest[0].Seq <= w.told {
 		w.seen = unsent
 		return
 	}
 	text := fmt.Sprintf("%s: the alert %s went to nobody: %s", g.config.Load().Name, latest[0].ID, alert.OneLine(latest[0].Texts[0].Body))
 	if _, err := g.raise(ctx, Fault{Kind: "alert"}, "Alert Unrouted", text, ""); err == nil {
-		w.since, w.quietUntil = latest[0].Accepted.Add(time.Millisecond), now.Add(unroutedPause)
+		w.since, w.told, w.quietUntil = latest[0].Accepted, latest[0].Seq, now.Add(unroutedPause)
 	}
 }
 

@@ -22,6 +22,7 @@ func (d Delivery) Step(now time.Time, rules Rules, event Event) (Delivery, []Act
 	d.Timeline = slices.Clip(d.Timeline)
 	rules.Until = cmp.Or(d.Until, rules.Until)
 	s := step{Delivery: d, now: now, rules: rules}
+	s.followClock()
 	event.apply(&s)
 	s.advance()
 	return s.Delivery, s.actions
@@ -33,6 +34,36 @@ type step struct {
 	now     time.Time
 	rules   Rules
 	actions []Action
+}
+
+// ClockSlack is how far time may seem to go back before the clock counts as set back.
+const ClockSlack = 2 * time.Second
+
+// followClock goes on from the last entry of the timeline, if that now lies ahead.
+// A rest until a date ends early, and is then taken again.
+func (s *step) followClock() {
+	if len(s.Timeline) == 0 || s.State != Pending {
+		return
+	}
+	back := s.Timeline[len(s.Timeline)-1].At.Sub(s.now)
+	if back <= ClockSlack {
+		return
+	}
+	for i := range s.Paths {
+		p := &s.Paths[i]
+		if p.Phase == Resting {
+			p.RestUntil = p.RestUntil.Add(-back)
+		}
+		if p.WaitUntil.After(s.endOfWait()) {
+			p.WaitUntil = s.endOfWait()
+		}
+	}
+	s.note("", "waiting", "the clock was set back")
+}
+
+// endOfWait is for a path that begins now.
+func (s *step) endOfWait() time.Time {
+	return latest(latest(s.now, s.rules.Start), s.rules.QuietUntil).Add(s.rules.Wait)
 }
 
 func (Tick) apply(*step) {}
@@ -94,7 +125,7 @@ func (s *step) beginNextStage() bool {
 	for i, p := range s.Paths {
 		if p.Phase == Idle && p.Stage == stage {
 			s.queue(i)
-			s.Paths[i].WaitUntil = latest(latest(s.now, s.rules.Start), s.rules.QuietUntil).Add(s.rules.Wait)
+			s.Paths[i].WaitUntil = s.endOfWait()
 		}
 	}
 	return stage >= 0

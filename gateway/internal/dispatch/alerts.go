@@ -44,8 +44,8 @@ func (a *live) firstKey(wave int) store.Key { return store.KeyOf(a.Seq, a.First(
 
 // notBeforeStart keeps an alert that was sent ahead from escalating early.
 func (a *live) notBeforeStart(now time.Time) time.Time {
-	if now.Before(a.Start) {
-		return a.Start
+	if start := a.StartAt(now); now.Before(start) {
+		return start
 	}
 	return now
 }
@@ -181,8 +181,8 @@ func (t *Turn) Release(record *alert.Record, by string) {
 	t.SaveStatus(a.Record)
 	for i, wave := range a.Waves {
 		if wave.Step == 0 {
-			t.issue(a, i, a.Start)
-			t.schedule(a, i, a.Start.Add(-wave.Lead))
+			t.issue(a, i, a.StartAt(t.Now))
+			t.schedule(a, i, a.StartAt(t.Now).Add(-wave.Lead))
 		}
 	}
 }

@@ -38,6 +38,8 @@ type memory struct {
 	paced     paced
 	watch     cluster.Watch
 	beatAt    time.Time
+	// ownAt is what this node's clock read at its last turn, and markedAt what the store was last told of that.
+	ownAt, markedAt time.Time
 	// behindAt is when this node's clock last lagged too far.
 	behindAt time.Time
 	// reported is this node's last report, and heard has the number of each other's.

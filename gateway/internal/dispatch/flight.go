@@ -90,7 +90,7 @@ func (t *Turn) launch(l *lane, ticket store.Ticket) {
 	}
 	attempt := sdk.Attempt{
 		DeliveryID: DeliveryID(a.ID, d.Key), AlertID: a.ID, Address: f.address,
-		Priority: a.Priority, Drill: a.Drill, Until: until, Start: a.Start, Expires: a.Expires,
+		Priority: a.Priority, Drill: a.Drill, Until: until, Start: a.StartAt(t.Now), Expires: a.Expires,
 	}
 	writeForCall(d, l.caps, &attempt)
 	write := t.writeForPerson

@@ -52,6 +52,8 @@ type Desk interface {
 	Await(t *Turn, command envelope.Envelope, awaited bool)
 	// WaysTo returns every way by which a stop can reach a siren, all at once.
 	WaysTo(target string) []delivery.Way
+	// SetBack says that the clock was set back, which must put nothing off.
+	SetBack(t *Turn)
 }
 
 // Configure replaces the settings from the next turn on.

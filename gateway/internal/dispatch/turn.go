@@ -60,6 +60,7 @@ func (e *Engine) turn(ctx context.Context) (time.Time, error) {
 		t.takeBaton()
 		t.callRoll()
 		t.survey()
+		t.followClock()
 		t.readMail()
 		t.preloadFor(jobs)
 		for i, job := range jobs {
@@ -73,6 +74,7 @@ func (e *Engine) turn(ctx context.Context) (time.Time, error) {
 			t.fill(lane, floor)
 		}
 		t.flush()
+		t.markClock()
 		t.passBaton(len(jobs) > 0)
 		return nil
 	})

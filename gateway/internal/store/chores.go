@@ -53,6 +53,22 @@ func (t *Tx) ScheduleChores(first Key, size int, due time.Time) {
 		Run{first, size}.bounds(millis(due))...)
 }
 
+// HastenChores has a run of deliveries created by due, if it was to be later.
+func (t *Tx) HastenChores(run Run, due time.Time) {
+	t.exec(`UPDATE chores SET due = $3 WHERE first >= $1 AND first < $2 AND revisit = 0 AND due > $3`, run.bounds(millis(due))...)
+}
+
+// HastenRevisits does the same for every chore that revisits deliveries.
+func (t *Tx) HastenRevisits(due time.Time) {
+	t.exec(`UPDATE chores SET due = $1 WHERE revisit = 1 AND due > $1`, millis(due))
+}
+
+// WaitingAlerts lists, by Seq, the alerts that have a chore or a timer.
+func (v *View) WaitingAlerts() []int64 {
+	return collect(v, `SELECT first >> 24 FROM chores UNION SELECT key >> 24 FROM deliveries WHERE due IS NOT NULL ORDER BY 1`,
+		nil, func(seq *int64) []any { return []any{seq} })
+}
+
 // DropChores forgets the chores for a run of deliveries.
 func (t *Tx) DropChores(first Key, size int) {
 	t.exec(`DELETE FROM chores WHERE first >= $1 AND first < $2`, Run{first, size}.bounds()...)

@@ -2,14 +2,12 @@ package terminal
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"maps"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/hayagane/hayagane/internal/quality"
+	"github.com/hayagane/hayagane/plugins/internal/field"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/envelope"
 	"github.com/hayagane/hayagane/sdk/host"
@@ -20,6 +18,7 @@ const attemptLife = 3 * time.Minute
 
 // A line is the terminal's end of one plugin. The terminal's mutex guards it.
 type line struct {
+	field.Services
 	terminal *terminal
 	form     envelope.Form
 	centre   string
@@ -129,32 +128,4 @@ func (l *line) Receive(_ context.Context, message sdk.Message) (reply sdk.Reply,
 		}
 	})
 	return reply, nil
-}
-
-// Report is of no use: only the centre's own acknowledgement counts.
-func (*line) Report(context.Context, sdk.Report) error { return nil }
-
-func (*line) ReadMedia(context.Context, string, int64, int) ([]byte, error) {
-	return nil, errors.New("a terminal has no recordings")
-}
-
-func (l *line) LoadState(_ context.Context, prefix string) (map[string][]byte, error) {
-	l.terminal.mu.Lock()
-	defer l.terminal.mu.Unlock()
-	state := maps.Clone(l.terminal.Plugins[l.form])
-	maps.DeleteFunc(state, func(key string, _ []byte) bool { return !strings.HasPrefix(key, prefix) })
-	return state, nil
-}
-
-func (l *line) SaveState(_ context.Context, key string, value []byte) error {
-	t := l.terminal
-	return t.change(func(time.Time) bool {
-		if t.Plugins[l.form] == nil {
-			t.Plugins[l.form] = map[string][]byte{}
-		}
-		if t.Plugins[l.form][key] = value; len(value) == 0 {
-			delete(t.Plugins[l.form], key)
-		}
-		return true
-	})
 }

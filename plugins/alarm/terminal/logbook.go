@@ -29,14 +29,13 @@ type logbook struct {
 	// Owner is the device's number. Another enrolment starts with new memories.
 	Owner int `json:"device"`
 	// KeyMark tells one key from another, and gives neither away.
-	KeyMark     string                              `json:"key_mark,omitempty"`
-	Outbox      outbox                              `json:"outbox"`
-	Tested      time.Time                           `json:"tested,omitzero"`
-	LastRequest int                                 `json:"last_request,omitempty"`
-	Guard       envelope.Guard                      `json:"guard,omitzero"`
-	Sender      reconcile.Sender                    `json:"sender,omitzero"`
-	Notices     []Notice                            `json:"notices,omitempty"`
-	Plugins     map[envelope.Form]map[string][]byte `json:"plugins,omitempty"`
+	KeyMark     string           `json:"key_mark,omitempty"`
+	Outbox      outbox           `json:"outbox"`
+	Tested      time.Time        `json:"tested,omitzero"`
+	LastRequest int              `json:"last_request,omitempty"`
+	Guard       envelope.Guard   `json:"guard,omitzero"`
+	Sender      reconcile.Sender `json:"sender,omitzero"`
+	Notices     []Notice         `json:"notices,omitempty"`
 	// Paths is how they stood when it was written, for [Look].
 	Paths map[envelope.Form]PathStatus `json:"paths,omitempty"`
 
@@ -77,10 +76,7 @@ func (t *terminal) recall() {
 		t.log.Error("starting afresh, and keeping the old file as .unreadable", "cause", errors.Join(err, os.Rename(name, name+".unreadable")))
 	}
 	if book.Owner != t.Device {
-		book = logbook{Outbox: book.Outbox, Plugins: book.Plugins}
-	}
-	if book.Plugins == nil {
-		book.Plugins = map[envelope.Form]map[string][]byte{}
+		book = logbook{Outbox: book.Outbox}
 	}
 	for _, o := range book.Outbox {
 		o.Device = t.Device

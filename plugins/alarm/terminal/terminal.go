@@ -114,7 +114,7 @@ func Run(ctx context.Context, configFile string, builtins host.Builtins, logs io
 func newTerminal(s *settings, log hclog.Logger) *terminal {
 	t := &terminal{settings: s, log: log, lines: map[envelope.Form]*line{}, shown: make(chan Notice, keptNotices)}
 	for form, p := range s.paths() {
-		t.lines[form] = &line{terminal: t, form: form, centre: p.Centre}
+		t.lines[form] = &line{Services: field.ServicesOf(s.State, string(form)), terminal: t, form: form, centre: p.Centre}
 	}
 	return t
 }

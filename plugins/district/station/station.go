@@ -141,7 +141,7 @@ func (s *station) start(builtins host.Builtins) (err error) {
 		s.desk.Close()
 	})
 	for name, channel := range s.channels {
-		l := &line{Services: field.Services{StateFile: filepath.Join(s.State, "path-"+name+".json")}, station: s, centre: s.Paths[name].Centre}
+		l := &line{Services: field.ServicesOf(s.State, name), station: s, centre: s.Paths[name].Centre}
 		s.lines[name], channel.Log = l, s.log.Named(name) // Nothing reads the map until the clock starts.
 		s.run(func() { host.Supervise(s.life, channel.Spec, l) })
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 
@@ -18,10 +19,15 @@ import (
 // fails: a lost state only has old messages offered again, but a refusal could stop
 // new ones.
 type Services struct {
-	StateFile string
+	stateFile string
 
 	mu    sync.Mutex
 	state map[string][]byte
+}
+
+// ServicesOf is for a path of the program that has a state folder.
+func ServicesOf(dir, path string) Services {
+	return Services{stateFile: filepath.Join(dir, "path-"+path+".json")}
 }
 
 // Report is of no use: only the centre's own answer counts.
@@ -37,7 +43,7 @@ func (s *Services) read() {
 	if s.state != nil {
 		return
 	}
-	if content, err := os.ReadFile(s.StateFile); err != nil || json.Unmarshal(content, &s.state) != nil || s.state == nil {
+	if content, err := os.ReadFile(s.stateFile); err != nil || json.Unmarshal(content, &s.state) != nil || s.state == nil {
 		s.state = map[string][]byte{}
 	}
 }
@@ -61,6 +67,6 @@ func (s *Services) SaveState(_ context.Context, key string, value []byte) error 
 	} else {
 		s.state[key] = value
 	}
-	_ = durable.WriteJSON(s.StateFile, s.state) // See the type's comment.
+	_ = durable.WriteJSON(s.stateFile, s.state) // See the type's comment.
 	return nil
 }

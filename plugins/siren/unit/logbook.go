@@ -68,7 +68,7 @@ func (u *unit) recall(now time.Time) {
 		*wake = make(chan struct{}, 1)
 	}
 	for name, path := range u.Paths {
-		u.lines[name] = &line{unit: u, name: name, centre: path.Centre, Services: field.Services{StateFile: filepath.Join(u.State, "path-"+name+".json")}}
+		u.lines[name] = &line{unit: u, name: name, centre: path.Centre, Services: field.ServicesOf(u.State, name)}
 	}
 }
 

@@ -89,7 +89,7 @@ func Open(ctx context.Context, s Settings, dir, stateDir string, builtins host.B
 		spec.Log = log.Named(phoneChannel)
 		ctx, stop := context.WithCancel(ctx)
 		var answering sync.WaitGroup
-		defer answering.Go(func() { host.Supervise(ctx, spec, newPhone(d, filepath.Join(stateDir, "local-phone.json"))) })
+		defer answering.Go(func() { host.Supervise(ctx, spec, newPhone(d, stateDir)) })
 		d.hangUp = func() {
 			stop()
 			answering.Wait()

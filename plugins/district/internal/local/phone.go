@@ -39,8 +39,8 @@ type call struct {
 	pcm      []byte
 }
 
-func newPhone(d *Desk, stateFile string) *phone {
-	return &phone{Services: field.Services{StateFile: stateFile}, desk: d, gate: gate{d.settings.Heads, map[string][]time.Time{}}}
+func newPhone(d *Desk, stateDir string) *phone {
+	return &phone{Services: field.ServicesOf(stateDir, Prefix+phoneChannel), desk: d, gate: gate{d.settings.Heads, map[string][]time.Time{}}}
 }
 
 func (*phone) Opened(host.Line, host.Description) {}

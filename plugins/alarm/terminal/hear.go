@@ -5,12 +5,12 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/hayagane/hayagane/plugins/internal/script"
 	"github.com/hayagane/hayagane/sdk/envelope"
 	"github.com/hayagane/hayagane/sdk/reconcile"
 )
@@ -118,7 +118,7 @@ func (t *terminal) showNotices(ctx context.Context) {
 			return
 		case notice := <-t.shown:
 			showing, cancel := context.WithTimeout(ctx, showingTime)
-			command := exec.CommandContext(showing, t.OnNotice[0], t.OnNotice[1:]...)
+			command := script.Command(showing, t.OnNotice[0], t.OnNotice[1:]...)
 			command.Dir, command.Stdin, command.WaitDelay = t.dir, strings.NewReader(t.wordsOf(notice)), time.Second
 			command.Env = append(os.Environ(),
 				fmt.Sprint("NOTICE_CODE=", notice.Code), fmt.Sprint("NOTICE_PRIORITY=", notice.Priority), fmt.Sprint("NOTICE_DRILL=", notice.Drill))

@@ -60,8 +60,9 @@ func (t *terminal) takeSpool() {
 		}
 		taken := false
 		if t.change(func(now time.Time) bool {
+			before := len(t.Outbox)
 			taken = t.raise(now, press)
-			return taken
+			return len(t.Outbox) > before
 		}) == nil && taken {
 			_ = os.Remove(name) // If it stays, its id keeps it from going twice.
 		}

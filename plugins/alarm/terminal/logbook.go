@@ -12,7 +12,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/hayagane/hayagane/plugins/internal/durable"
 	"github.com/hayagane/hayagane/sdk/envelope"
 	"github.com/hayagane/hayagane/sdk/reconcile"
 )
@@ -94,11 +93,11 @@ func (t *terminal) save() {
 	for form, l := range t.lines {
 		t.Paths[form] = PathStatus{Status: l.health.Status.String(), Detail: l.health.Detail, Quality: t.grade(time.Now(), form).String()}
 	}
-	err := durable.WriteJSON(filepath.Join(t.State, logbookFile), t.logbook)
-	if err != nil && t.saving == nil {
+	wasFaulty := t.disk.fault != nil
+	err := t.disk.write(filepath.Join(t.State, logbookFile), t.logbook)
+	if err != nil && !wasFaulty {
 		t.log.Error("alarms will be sent, but will not survive a restart", "cause", err)
 	}
-	t.saving = err
 	for _, notice := range t.afterSaving {
 		if len(t.OnNotice) > 0 && len(t.shown) < cap(t.shown) {
 			t.shown <- notice

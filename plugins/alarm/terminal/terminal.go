@@ -2,7 +2,7 @@
 //
 // A press is written to disk and then sent, by digits in a call, by text or by
 // both, until the centre acknowledges it, however long that takes and whatever
-// restarts meanwhile. A disk that fails never stops an alarm. Its channels are
+// restarts meanwhile. A disk that fails or hangs never stops an alarm. Its channels are
 // ordinary plugins. Start at [Run].
 package terminal
 
@@ -44,9 +44,9 @@ type terminal struct {
 
 	mu sync.Mutex
 	logbook
-	fix    envelope.Place
-	fixed  time.Time
-	saving error
+	fix   envelope.Place
+	fixed time.Time
+	disk  disk
 }
 
 // Check reads a terminal's config, and has its plugins judge theirs.
@@ -112,7 +112,7 @@ func Run(ctx context.Context, configFile string, builtins host.Builtins, logs io
 }
 
 func newTerminal(s *settings, log hclog.Logger) *terminal {
-	t := &terminal{settings: s, log: log, lines: map[envelope.Form]*line{}, shown: make(chan Notice, keptNotices)}
+	t := &terminal{settings: s, log: log, lines: map[envelope.Form]*line{}, shown: make(chan Notice, keptNotices), disk: disk{store: durable.Write}}
 	for form, p := range s.paths() {
 		t.lines[form] = &line{Services: field.ServicesOf(s.State, string(form)), terminal: t, form: form, centre: p.Centre}
 	}
@@ -120,8 +120,14 @@ func newTerminal(s *settings, log hclog.Logger) *terminal {
 }
 
 func (t *terminal) keepTime(ctx context.Context) {
+	var spool sync.WaitGroup
+	defer spool.Wait()
+	spool.Go(func() { // Apart, so that a disk that hangs holds up no retry.
+		for t.takeSpool(); clock.Pause(ctx, beat); {
+			t.takeSpool()
+		}
+	})
 	for ctx.Err() == nil {
-		t.takeSpool()
 		_ = t.change(t.tick) // A failing disk has been logged.
 		clock.Pause(ctx, beat)
 	}
@@ -138,7 +144,7 @@ func (t *terminal) change(apply func(now time.Time) (changed bool)) error {
 		t.Outbox.tidy(now, t.Rule)
 		t.save()
 	}
-	err := t.saving
+	err := t.disk.fault
 	t.mu.Unlock()
 	for _, send := range sends {
 		send() // Outside the lock, since its outcome may come before it returns.
@@ -154,6 +160,7 @@ func (t *terminal) envelope(now time.Time, kind envelope.Kind) envelope.Envelope
 func stamp(now time.Time) time.Time { return time.Unix(min(max(now.Unix(), 0), 1<<32-1), 0).UTC() }
 
 func (t *terminal) tick(now time.Time) (changed bool) {
+	changed = t.disk.wantsRetry(now)
 	for _, d := range t.Sender.Tick(now, t.Rule) {
 		changed = true
 		if t.act(now, d) {

@@ -1,16 +1,20 @@
 package terminal
 
 import (
+	"context"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/hayagane/hayagane/plugins/internal/durable"
 	"github.com/hayagane/hayagane/plugins/internal/field"
 	"github.com/hayagane/hayagane/plugins/internal/nmea"
 	"github.com/hayagane/hayagane/sdk"
@@ -223,6 +227,49 @@ func TestNeitherABrokenDiskNorABrokenLogbookStopsAnAlarm(t *testing.T) {
 		r.expect(voice, envelope.Test)
 		r.expect(voice, envelope.Alarm)
 	})
+}
+
+func TestDiskThatHangsDelaysOneAlarmBrieflyAndCatchesUpLater(t *testing.T) {
+	story(t, "", func(r *rig) {
+		r.stop() // Time stands still in a test while anything waits for the terminal's mutex.
+		recovered, began := make(chan struct{}), time.Now()
+		r.disk.store = func(name string, content []byte, mode os.FileMode) error {
+			<-recovered
+			return durable.Write(name, content, mode)
+		}
+		r.press()
+		r.acknowledge(voice, r.expect(voice, envelope.Alarm))
+		r.press()
+		second := r.expect(voice, envelope.Alarm)
+		equal(r, "the delay of both", time.Since(began), diskPatience)
+
+		close(recovered)
+		r.advance(diskRetry)
+		r.ok(r.change(r.tick))
+		r.start()
+		equal(r, "the alarm after a restart", r.expect(voice, envelope.Alarm).ID, second.ID)
+	})
+}
+
+func TestNoticeCommandIsEndedWithItsChildren(t *testing.T) {
+	dir := t.TempDir()
+	pipe := filepath.Join(dir, "pipe")
+	if err := syscall.Mkfifo(pipe, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	terminal := newTerminal(&settings{dir: dir, OnNotice: []string{"sh", "-c", "sleep 600 > pipe & wait"}}, hclog.NewNullLogger())
+	terminal.shown <- Notice{}
+	ctx, stop := context.WithCancel(t.Context())
+	go terminal.showNotices(ctx)
+	child, err := os.Open(pipe)
+	if stop(); err != nil {
+		t.Fatal(err)
+	}
+	defer child.Close()
+	_ = child.SetReadDeadline(time.Now().Add(time.Minute)) // Only against a hang.
+	if _, err := io.ReadAll(child); err != nil {
+		t.Errorf("its child is still running: %v", err)
+	}
 }
 
 func TestMistakeInTheConfigGivesItsLineAndCure(t *testing.T) {

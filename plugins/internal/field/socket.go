@@ -12,6 +12,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 )
 
 // Commands on site reach a running program through a socket in its state folder,
@@ -20,6 +22,7 @@ import (
 const (
 	socketName     = "control"
 	socketPatience = 10 * time.Second
+	acceptRest     = 100 * time.Millisecond
 	maxExchange    = 1 << 20
 	longestAddress = 100
 )
@@ -59,12 +62,11 @@ func Serve[Request, Answer any](ctx context.Context, dir string, answer func(Req
 	}
 	var answering sync.WaitGroup
 	defer answering.Wait()
-	for {
+	for ctx.Err() == nil {
 		conn, err := listener.Accept()
-		if ctx.Err() != nil {
-			return nil
-		} else if err != nil {
-			return err
+		if err != nil { // It is closed, or out of files for now.
+			clock.Pause(ctx, acceptRest)
+			continue
 		}
 		answering.Go(func() {
 			defer conn.Close()
@@ -72,6 +74,7 @@ func Serve[Request, Answer any](ctx context.Context, dir string, answer func(Req
 			answerOne(conn, answer)
 		})
 	}
+	return nil
 }
 
 // answerOne speaks first, so that a request is only ever made of a program that is

@@ -31,7 +31,7 @@ type settings struct {
 	DrillMark string            `config:"drill_mark"`
 	Codes     map[string]string `config:"notice_codes"`
 	Buttons   []button          `config:"buttons"`
-	GPS       *gps              `config:"gps"`
+	GPS       *receiver         `config:"gps"`
 
 	key envelope.Key
 	dir string
@@ -50,15 +50,15 @@ func (e *event) UnmarshalText(text []byte) error {
 	return err
 }
 
-type gps struct {
+type receiver struct {
 	Device string        `config:"device,required"`
 	Baud   int           `config:"baud" min:"300" max:"921600"`
 	MaxAge time.Duration `config:"max_age" min:"1s"`
 }
 
-func (g *gps) SetDefaults() { g.Baud, g.MaxAge = 9600, 10*time.Minute }
+func (r *receiver) SetDefaults() { r.Baud, r.MaxAge = 9600, 10*time.Minute }
 
-func (g *gps) Validate() error { return port.Check(g.Device) }
+func (r *receiver) Validate() error { return port.Check(r.Device) }
 
 func (s *settings) SetDefaults() {
 	s.Rule.SetDefaults()

@@ -90,8 +90,8 @@ func (c *channel) Close() error {
 
 // do changes the centre.
 func (c *channel) do(change func(now time.Time) error) error {
-	defer poke(c.toSend)
-	defer poke(c.toTell)
+	defer clock.Poke(c.toSend)
+	defer clock.Poke(c.toTell)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return change(time.Now())
@@ -102,13 +102,6 @@ func look[T any](c *channel, read func(now time.Time) T) T {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return read(time.Now())
-}
-
-func poke(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }
 
 // await reports whether the channel is still open after a poke or a glance.
@@ -126,7 +119,7 @@ func (c *channel) setFault(fault *error) func(error) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		*fault = err
-		poke(c.toTell)
+		clock.Poke(c.toTell)
 	}
 }
 
@@ -161,8 +154,8 @@ func (c *channel) keepBypassing() {
 
 func (c *channel) receive(packet []byte, from netip.AddrPort) {
 	use := look(c, func(now time.Time) *protocol.LocalUse { return c.centre.Receive(now, packet, from) })
-	poke(c.toSend)
-	poke(c.toTell)
+	clock.Poke(c.toSend)
+	clock.Poke(c.toTell)
 	if use != nil && c.logUse(c.life, use) == nil {
 		c.office.Send(from, use.Ack)
 	}

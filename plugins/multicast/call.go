@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/internal/geo"
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/multicast/internal/area"
 	"github.com/hayagane/hayagane/plugins/multicast/internal/protocol"
 	"github.com/hayagane/hayagane/plugins/multicast/internal/wire"
@@ -202,10 +203,7 @@ func (o *openCall) Save(stage protocol.Stage) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.saved.Stage = stage
-	select {
-	case o.unsaved <- struct{}{}:
-	default:
-	}
+	clock.Poke(o.unsaved)
 }
 
 func (o *openCall) End() {

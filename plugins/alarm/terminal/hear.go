@@ -118,8 +118,8 @@ func (t *terminal) showNotices(ctx context.Context) {
 			return
 		case notice := <-t.shown:
 			showing, cancel := context.WithTimeout(ctx, showingTime)
-			command := script.Command(showing, t.OnNotice[0], t.OnNotice[1:]...)
-			command.Dir, command.Stdin, command.WaitDelay = t.dir, strings.NewReader(t.wordsOf(notice)), time.Second
+			command := script.Program{Words: t.OnNotice, Dir: t.dir}.Command(showing)
+			command.Stdin = strings.NewReader(t.wordsOf(notice))
 			command.Env = append(os.Environ(),
 				fmt.Sprint("NOTICE_CODE=", notice.Code), fmt.Sprint("NOTICE_PRIORITY=", notice.Priority), fmt.Sprint("NOTICE_DRILL=", notice.Drill))
 			if err := command.Run(); err != nil {

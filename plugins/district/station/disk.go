@@ -138,11 +138,7 @@ func (f *partsFile) Sync() error {
 	if err != nil {
 		return err
 	}
-	folder, err := os.Open(filepath.Dir(f.path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(file.Sync(), folder.Sync(), folder.Close())
+	return errors.Join(file.Sync(), durable.SyncFolder(filepath.Dir(f.path)))
 }
 
 func (f *partsFile) close() {

@@ -1,4 +1,4 @@
-// Package clock waits in a way that a plugin's closing cuts short.
+// Package clock waits in a way that a plugin's closing, or news, cuts short.
 package clock
 
 import (
@@ -13,5 +13,13 @@ func Pause(ctx context.Context, d time.Duration) bool {
 		return false
 	case <-time.After(d):
 		return true
+	}
+}
+
+// Poke ends the wait on a channel that has room for one, or else the next wait.
+func Poke(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
 	}
 }

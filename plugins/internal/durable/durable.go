@@ -43,7 +43,12 @@ func Commit(draft *os.File, name string) error {
 	if err := os.Rename(draft.Name(), name); err != nil {
 		return err
 	}
-	folder, err := os.Open(filepath.Dir(name))
+	return SyncFolder(filepath.Dir(name))
+}
+
+// SyncFolder returns once the names in a folder are on disk.
+func SyncFolder(name string) error {
+	folder, err := os.Open(name)
 	if err != nil {
 		return err
 	}

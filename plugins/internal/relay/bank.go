@@ -19,6 +19,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 )
 
 const (
@@ -111,7 +113,7 @@ func (b *Bank) Hold(until map[string]time.Time) {
 	}
 	b.leases.Store(&held)
 	for _, d := range b.drivers {
-		signal(d.wake)
+		clock.Poke(d.wake)
 	}
 	b.reportMisuse(misuse)
 }
@@ -161,7 +163,7 @@ func (b *Bank) addPart(first State) (report func(State)) {
 func (b *Bank) enqueue(whole State) {
 	b.latest = whole
 	b.backlog = append(b.backlog[:min(len(b.backlog), maxBacklog-1)], whole)
-	signal(b.queued)
+	clock.Poke(b.queued)
 }
 
 func (b *Bank) dequeue() (state State, ok bool) {
@@ -184,13 +186,6 @@ func (b *Bank) notify(changed func(State)) {
 		case <-b.queued:
 		case <-b.closing:
 		}
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }
 

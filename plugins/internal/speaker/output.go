@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
@@ -21,8 +19,7 @@ const (
 	// stallLimit is how long a loudspeaker may refuse to take more sound.
 	stallLimit = 2 * time.Second
 	// drainTime is how long a play command has to finish once its input has ended.
-	drainTime    = time.Second
-	maxComplaint = 200
+	drainTime = time.Second
 )
 
 // An output opens the loudspeaker.
@@ -36,14 +33,11 @@ func findOutput(s Settings, dir string) (output, error) {
 	case len(s.Play) == 0:
 		return nil, nil
 	}
-	program := s.Play[0]
-	if filepath.Base(program) != program {
-		program, _ = filepath.Abs(field.Resolve(dir, program)) // LookPath reports the failure.
+	program := script.Program{Words: s.Play, Dir: dir}
+	if err := program.Find("play"); err != nil {
+		return nil, fmt.Errorf("play: %w", err)
 	}
-	if _, err := exec.LookPath(program); err != nil {
-		return nil, fmt.Errorf("play: cannot run %s; install it, or change play: %w", s.Play[0], err)
-	}
-	return func() (io.WriteCloser, error) { return startProcess(program, s.Play[1:], dir) }, nil
+	return func() (io.WriteCloser, error) { return startProcess(program) }, nil
 }
 
 type device struct{ *os.File }
@@ -84,19 +78,19 @@ type process struct {
 	kill      context.CancelFunc
 	exited    chan struct{}
 	exit      error
-	complaint firstBytes
+	complaint script.Complaint
 }
 
-func startProcess(program string, args []string, dir string) (io.WriteCloser, error) {
+func startProcess(program script.Program) (io.WriteCloser, error) {
 	theirs, ours, err := os.Pipe()
 	if err != nil {
 		return nil, fmt.Errorf("nothing can be played; check the limit on open files: %w", err)
 	}
 	defer theirs.Close()
 	ctx, kill := context.WithCancel(context.Background())
-	p := &process{name: filepath.Base(program), input: ours, kill: kill, exited: make(chan struct{})}
-	command := script.Command(ctx, program, args...)
-	command.Dir, command.Stdin, command.Stderr, command.WaitDelay = dir, theirs, &p.complaint, drainTime
+	p := &process{name: program.Name(), input: ours, kill: kill, exited: make(chan struct{})}
+	command := program.Command(ctx)
+	command.Stdin, command.Stderr = theirs, &p.complaint
 	if err := command.Start(); err != nil {
 		kill()
 		ours.Close()
@@ -121,7 +115,7 @@ func (p *process) Write(sound []byte) (int, error) {
 
 // explain prefers the words of a command that has ended.
 func (p *process) explain(err error) error {
-	if said := strings.Join(strings.Fields(string(p.complaint)), " "); said != "" {
+	if said := p.complaint.String(); said != "" {
 		err = errors.New(said)
 	}
 	return fmt.Errorf("%s stopped playing (%w); check play and the sound card", p.name, err)
@@ -143,12 +137,4 @@ func (p *process) finish(ctx context.Context) error {
 		return nil
 	}
 	return p.explain(cmp.Or(context.Cause(ctx), p.exit))
-}
-
-// firstBytes keeps the start of what is written.
-type firstBytes []byte
-
-func (b *firstBytes) Write(data []byte) (int, error) {
-	*b = append(*b, data[:min(len(data), maxComplaint-len(*b))]...)
-	return len(data), nil
 }

@@ -103,19 +103,18 @@ func reliesOnKanji(text string, l Language) bool {
 }
 
 func (s Settings) run(ctx context.Context, text string, l Language) ([]int16, error) {
-	args := slices.Clone(s.Command[1:])
-	for i := range args {
-		args[i] = strings.ReplaceAll(args[i], LanguagePlaceholder, string(l))
+	words := slices.Clone(s.Command)
+	for i := range words {
+		words[i] = strings.ReplaceAll(words[i], LanguagePlaceholder, string(l))
 	}
-	wav, complaint := cappedBuffer{limit: audio.MaxFileSize + 1}, cappedBuffer{limit: 200, discard: true}
-	command := script.Command(ctx, s.Command[0], args...)
+	wav, complaint := cappedBuffer{limit: audio.MaxFileSize + 1}, script.Complaint{}
+	command := script.Program{Words: words}.Command(ctx)
 	command.Stdin, command.Stdout, command.Stderr = strings.NewReader(text), &wav, &complaint
-	command.WaitDelay = time.Second
 	switch err := command.Run(); {
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
 	case err != nil && len(wav.content) < wav.limit:
-		return nil, errors.New(strings.Join(strings.Fields(err.Error()+" "+string(complaint.content)), " "))
+		return nil, complaint.Explain(err)
 	}
 	sound, _, err := audio.Decode(wav.content)
 	if err != nil {
@@ -127,17 +126,16 @@ func (s Settings) run(ctx context.Context, text string, l Language) ([]int16, er
 	return sound, nil
 }
 
-// A cappedBuffer keeps the start of what is written, and refuses or discards the rest.
+// A cappedBuffer keeps the start of what is written, and refuses the rest.
 type cappedBuffer struct {
 	content []byte
 	limit   int
-	discard bool
 }
 
 func (b *cappedBuffer) Write(data []byte) (int, error) {
 	kept := min(len(data), b.limit-len(b.content))
 	b.content = append(b.content, data[:kept]...)
-	if kept < len(data) && !b.discard {
+	if kept < len(data) {
 		return kept, errors.New("too much output")
 	}
 	return len(data), nil

@@ -14,8 +14,8 @@ import (
 	"github.com/hayagane/hayagane/internal/textfile"
 	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/field"
+	"github.com/hayagane/hayagane/plugins/internal/script"
 	"github.com/hayagane/hayagane/plugins/multicast/internal/area"
-	"github.com/hayagane/hayagane/plugins/multicast/internal/program"
 )
 
 const (
@@ -67,7 +67,7 @@ func (s *sensors) read(ctx context.Context, dir string) (area.Readings, error) {
 	} else {
 		ctx, cancel := context.WithTimeout(ctx, sensorTime)
 		defer cancel()
-		err = program.Program{Words: s.Command, Dir: dir}.Read(ctx, take)
+		err = script.Program{Words: s.Command, Dir: dir}.Read(ctx, take)
 	}
 	if err == nil {
 		content, _, err = textfile.Guess(content)

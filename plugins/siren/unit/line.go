@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/field"
 	"github.com/hayagane/hayagane/sdk"
 	"github.com/hayagane/hayagane/sdk/envelope"
@@ -120,7 +121,7 @@ func (l *line) wakeOthers() {
 		if !l.description.SMS || !u.machine.Wake(now) {
 			return
 		}
-		poke(u.redial)
+		clock.Poke(u.redial)
 		for _, other := range u.lines {
 			go other.fetch() // Not waited for, since the next SMS may be a command.
 		}

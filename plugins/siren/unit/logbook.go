@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/durable"
 	"github.com/hayagane/hayagane/plugins/internal/field"
 	"github.com/hayagane/hayagane/plugins/siren/internal/machine"
@@ -77,7 +78,7 @@ func (u *unit) remark(subject, trouble string) {
 	if len(u.remarks) < mostRemarks {
 		u.remarks = append(u.remarks, [2]string{subject, trouble})
 	}
-	poke(u.save)
+	clock.Poke(u.save)
 }
 
 // keepLogbook stores each version of the logbook, or the latest of several.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/relay"
 	"github.com/hayagane/hayagane/plugins/siren/internal/machine"
 	"github.com/hayagane/hayagane/sdk/envelope"
@@ -54,13 +55,6 @@ type seen struct {
 	link   bool
 }
 
-func poke(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
-}
-
 // do is the one way to the machine. Nothing in it waits, so an edge is never late
 // for a disk, a network or a log.
 func (u *unit) do(change func(now time.Time)) {
@@ -79,14 +73,14 @@ func (u *unit) turn(change func(now time.Time)) (afterwards []func()) {
 		m.Shut(now)
 	} else if next := m.Advance(now); next.Before(u.next) {
 		u.next = next
-		poke(u.retime)
+		clock.Poke(u.retime)
 	}
 	if leases := m.Leases(); len(leases) > 0 || u.holding {
 		u.bank.Hold(leases)
 		u.holding = len(leases) > 0
 	}
 	if m.Version() != u.saved {
-		poke(u.save)
+		clock.Poke(u.save)
 	}
 	for _, send := range m.Outgoing() {
 		afterwards = append(afterwards, u.dispatch(now, send))
@@ -95,7 +89,7 @@ func (u *unit) turn(change func(now time.Time)) (afterwards []func()) {
 	was := u.last
 	u.last = seen{m.Speech(), m.WantsLink()}
 	if u.last.link && !was.link {
-		poke(u.redial)
+		clock.Poke(u.redial)
 	}
 	close(u.turned)
 	u.turned = make(chan struct{})

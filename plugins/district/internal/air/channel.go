@@ -98,7 +98,7 @@ func (c *channel) observe(event Event) {
 	switch {
 	case !isWanted, event.Kind == Interrupted:
 	case event.Kind == Started:
-		poke(found.(*flight).started)
+		clock.Poke(found.(*flight).started)
 	default:
 		select {
 		case found.(*flight).ended <- event:

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 )
 
 const (
@@ -72,7 +74,7 @@ func (t *Transmitter) awaitClearance(ctx context.Context, u *turn) {
 		u.stage = open
 	}
 	t.mu.Unlock()
-	poke(t.wake)
+	clock.Poke(t.wake)
 	select {
 	case <-u.cleared:
 	case <-ctx.Done():
@@ -169,7 +171,7 @@ func (t *Transmitter) beginTurn(e *entry) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		t.endTurn(u, err, t.now())
-		poke(t.wake)
+		clock.Poke(t.wake)
 	})
 }
 

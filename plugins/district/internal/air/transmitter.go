@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/hayagane/hayagane/plugins/internal/audio"
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/relay"
 	"github.com/hayagane/hayagane/plugins/internal/speaker"
 )
@@ -116,7 +117,7 @@ func (t *Transmitter) start(changed func(Event)) {
 func (t *Transmitter) Queue(item Item) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	defer poke(t.wake)
+	defer clock.Poke(t.wake)
 	if old := t.queue.find(item.ID); t.turn.isAiring(old) {
 		return
 	} else if old != nil {
@@ -144,7 +145,7 @@ func (t *Transmitter) Queue(item Item) {
 func (t *Transmitter) Cancel(id string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	defer poke(t.wake)
+	defer clock.Poke(t.wake)
 	e := t.queue.find(id)
 	t.queue.remove(e)
 	if t.turn.isAiring(e) {
@@ -169,7 +170,7 @@ func (t *Transmitter) wiresChanged(state relay.State) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.wires = state
-	poke(t.wake)
+	clock.Poke(t.wake)
 }
 
 // key says whether the board is answering, and how it last showed the key.
@@ -182,7 +183,7 @@ func (t *Transmitter) key() (isReady, isDown bool) {
 // emit needs t.mu.
 func (t *Transmitter) emit(id string, kind Kind, detail string) {
 	t.events = append(t.events, Event{ID: id, Kind: kind, At: t.now(), Detail: detail})
-	poke(t.told)
+	clock.Poke(t.told)
 }
 
 func (t *Transmitter) takeEvents() (events []Event) {
@@ -190,11 +191,4 @@ func (t *Transmitter) takeEvents() (events []Event) {
 	defer t.mu.Unlock()
 	events, t.events = t.events, nil
 	return events
-}
-
-func poke(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }

@@ -186,7 +186,7 @@ func (d *Desk) openMicrophone(now time.Time, length time.Duration) (*booking, er
 	if err := d.shelf.put(b, nil); err != nil { // It is kept only to be reported, so a bad disk need not stop it.
 		d.log.Error("a restart now would leave the microphone's use out of the log; check the disk", "cause", err)
 	}
-	d.queue(b, func() (io.ReadCloser, error) { return listen(program, d.settings.Microphone[1:], d.dir, length) })
+	d.queue(b, func() (io.ReadCloser, error) { return listen(program, length) })
 	return b, nil
 }
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"sync"
 	"time"
 
@@ -21,10 +20,9 @@ type microphone struct {
 	wait  func() error
 }
 
-func listen(program string, args []string, dir string, length time.Duration) (io.ReadCloser, error) {
+func listen(program script.Program, length time.Duration) (io.ReadCloser, error) {
 	ctx, kill := context.WithCancel(context.Background())
-	command := script.Command(ctx, program, args...)
-	command.Dir = dir
+	command := program.Command(ctx)
 	output, err := command.StdoutPipe()
 	if err == nil {
 		err = command.Start()
@@ -34,7 +32,7 @@ func listen(program string, args []string, dir string, length time.Duration) (io
 		return nil, fmt.Errorf("the microphone cannot be started; check local.microphone: %w", err)
 	}
 	sound := io.LimitedReader{R: output, N: 2 * int64(audio.Samples(length))}
-	return &microphone{filepath.Base(program), sound, kill, sync.OnceValue(command.Wait)}, nil
+	return &microphone{program.Name(), sound, kill, sync.OnceValue(command.Wait)}, nil
 }
 
 // Read ends well at the length, or sooner if the command does.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -54,7 +53,7 @@ func (c caller) choose(at string) error {
 func openSwitchboard(t *testing.T) (o *office, dial func(from string) caller) {
 	t.Helper()
 	o = openOffice(t, heads+"phone: {plugin: sip}")
-	p, calls := newPhone(o.Desk, filepath.Join(o.dir, "phone.json")), 0
+	p, calls := newPhone(o.Desk, o.dir), 0
 	return o, func(from string) caller {
 		calls++
 		return caller{p.Receive, fmt.Sprint("call-", calls), from}

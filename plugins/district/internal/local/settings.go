@@ -6,13 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/hayagane/hayagane/plugins/internal/field"
+	"github.com/hayagane/hayagane/plugins/internal/script"
 	"github.com/hayagane/hayagane/sdk/config"
 	"github.com/hayagane/hayagane/sdk/host"
 )
@@ -99,15 +98,10 @@ func Check(ctx context.Context, s Settings, dir string, builtins host.Builtins) 
 	return errors.Join(config.Below(noMicrophone, "microphone"), config.Below(noPhone, "phone"))
 }
 
-func (s *Settings) findMicrophone(dir string) (program string, err error) {
+func (s *Settings) findMicrophone(dir string) (script.Program, error) {
+	program := script.Program{Words: s.Microphone, Dir: dir}
 	if len(s.Microphone) == 0 {
-		return "", errors.New("this station has no microphone; set local.microphone")
+		return program, errors.New("this station has no microphone; set local.microphone")
 	}
-	if program = s.Microphone[0]; filepath.Base(program) != program {
-		program, _ = filepath.Abs(field.Resolve(dir, program)) // LookPath reports the failure.
-	}
-	if program, err = exec.LookPath(program); err != nil {
-		return "", fmt.Errorf("cannot run %s; install it, or change local.microphone: %w", s.Microphone[0], err)
-	}
-	return program, nil
+	return program, program.Find("local.microphone")
 }

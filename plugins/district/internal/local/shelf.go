@@ -35,7 +35,7 @@ func (s shelf) put(b *booking, pcm []byte) error {
 	if err := os.MkdirAll(string(s), 0o700); err != nil {
 		return err
 	}
-	err := errors.Join(syncFolder(filepath.Dir(string(s))), durable.Write(s.path(b.ID, soundFile), pcm, 0o600))
+	err := errors.Join(durable.SyncFolder(filepath.Dir(string(s))), durable.Write(s.path(b.ID, soundFile), pcm, 0o600))
 	if err == nil {
 		err = durable.WriteJSON(s.path(b.ID, waitingFile), b)
 	}
@@ -70,7 +70,7 @@ func (s shelf) mark(id string, hasBegun bool) error {
 	if hasBegun {
 		from, to = to, from
 	}
-	return errors.Join(unlessAbsent(os.Rename(from, to)), syncFolder(string(s)))
+	return errors.Join(unlessAbsent(os.Rename(from, to)), durable.SyncFolder(string(s)))
 }
 
 // remove takes the sound first: a record that outlives it can air nothing.
@@ -78,7 +78,7 @@ func (s shelf) remove(id string) (err error) {
 	for _, kind := range []string{soundFile, waitingFile, begunFile} {
 		err = errors.Join(err, unlessAbsent(os.Remove(s.path(id, kind))))
 	}
-	return errors.Join(err, unlessAbsent(syncFolder(string(s))))
+	return errors.Join(err, unlessAbsent(durable.SyncFolder(string(s))))
 }
 
 // recall returns the bookings that can be read, and clears away what a crash left half made.
@@ -108,14 +108,6 @@ func (s shelf) recall() (bookings []*booking, err error) {
 		}
 	}
 	return bookings, err
-}
-
-func syncFolder(name string) error {
-	folder, err := os.Open(name)
-	if err != nil {
-		return err
-	}
-	return errors.Join(folder.Sync(), folder.Close())
 }
 
 func unlessAbsent(err error) error {

@@ -9,13 +9,13 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/plugins/internal/clock"
-	"github.com/hayagane/hayagane/plugins/multicast/internal/program"
+	"github.com/hayagane/hayagane/plugins/internal/script"
 	"github.com/hayagane/hayagane/sdk"
 )
 
 // A microphone's command runs only while its person asks to talk.
 type microphone struct {
-	program.Program
+	script.Program
 	// life is the desk's.
 	life context.Context
 }
@@ -24,8 +24,8 @@ func (m microphone) isPresent() bool { return len(m.Words) > 0 }
 
 // findMicrophone only shows a fault, since a terminal without one can still be alerted.
 func (d *Desk) findMicrophone(ctx context.Context, words []string, dir string) {
-	if d.microphone = (microphone{program.Program{Words: words, Dir: dir}, ctx}); d.microphone.isPresent() {
-		d.noteMicrophone(d.microphone.Find())
+	if d.microphone = (microphone{script.Program{Words: words, Dir: dir}, ctx}); d.microphone.isPresent() {
+		d.noteMicrophone(d.microphone.Find("the setting"))
 	}
 }
 

@@ -84,17 +84,24 @@ type ledger struct {
 
 	mu            sync.Mutex
 	unanswered    map[subscriber]int
-	recent, older map[string]subscriber
+	recent, older map[string]holder
 
 	learning sync.Mutex
 	// learnt is indexed by where the receipt had its id. It is nil until it is loaded.
 	learnt map[string]conversion
 }
 
+// A holder is whom the latest message with some reference went to.
+type holder struct {
+	to subscriber
+	// reused is set if an earlier message, to someone else, had the same.
+	reused bool
+}
+
 func newLedger(h host, s settings) *ledger {
 	l := &ledger{
 		host: h, fixed: s.ReceiptIDs, key: "ids/" + referenceOf(s.SystemID+"@"+s.Addresses[0]) + "/",
-		unanswered: map[subscriber]int{}, recent: map[string]subscriber{},
+		unanswered: map[subscriber]int{}, recent: map[string]holder{},
 	}
 	if !s.wantsReceipts() {
 		l.fixed = same
@@ -122,26 +129,27 @@ func (l *ledger) record(to subscriber, reference string) {
 	if l.unanswered[to]--; l.unanswered[to] == 0 {
 		delete(l.unanswered, to)
 	}
+	earlier, known := l.holderOf(reference)
 	if len(l.recent) == remembered {
-		l.older, l.recent = l.recent, map[string]subscriber{}
+		l.older, l.recent = l.recent, map[string]holder{}
 	}
-	l.recent[reference] = to
+	l.recent[reference] = holder{to, known && (earlier.reused || earlier.to != to)}
 }
 
-// recipient is called with the mutex held.
-func (l *ledger) recipient(reference string) (to subscriber, known bool) {
-	if to, known = l.recent[reference]; !known {
-		to, known = l.older[reference]
+// holderOf is called with the mutex held.
+func (l *ledger) holderOf(reference string) (h holder, known bool) {
+	if h, known = l.recent[reference]; !known {
+		h, known = l.older[reference]
 	}
-	return to, known
+	return h, known
 }
 
 // isPlain spares the usual receipt, a long id as it was given, any arithmetic.
 func (l *ledger) isPlain(id string, from subscriber) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	to, known := l.recipient(id)
-	return known && to == from && len(id) > crowded
+	h, known := l.holderOf(id)
+	return known && h.to == from && len(id) > crowded
 }
 
 // narrow returns what a receipt from a subscriber may be for. If that is known to be one
@@ -158,18 +166,22 @@ func (l *ledger) narrow(id string, from subscriber) (spellings []string, proved 
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	var theirs, notOthers []string
+	reused := false
 	for _, spelling := range spellings {
-		to, known := l.recipient(spelling)
-		if known && to == from {
+		h, known := l.holderOf(spelling)
+		if known && h.to == from {
 			theirs = append(theirs, spelling)
 		}
-		if !known || to == from {
+		if !known || h.to == from {
 			notOthers = append(notOthers, spelling)
 		}
+		reused = reused || h.reused
 	}
 	switch {
 	case l.unanswered[from] > 0 && len(notOthers) > 0: // It may have overtaken its response.
 		return notOthers, false, unknown
+	case len(theirs) == 0 && (reused || l.unanswered[from] > 0): // The gateway would credit someone else.
+		return []string{reusedID + id}, false, unknown
 	case len(theirs) == 0: // It is from before a restart, or the SMSC does not say from whom.
 		return spellings, false, unknown
 	case len(theirs) > 1:

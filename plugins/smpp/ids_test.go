@@ -93,6 +93,28 @@ func TestWhatCannotBeProvedIsLeftToTheGateway(t *testing.T) {
 	})
 }
 
+// Two SMSCs behind one account may each count from the same number.
+func TestReceiptForAnIDThatWasUsedAgainProvesNothingOfTheLaterMessage(t *testing.T) {
+	story(t, func(r *rig) {
+		const id = "39f99dd5"
+		b := sim.Behaviour{NoReceipts: true, IDs: func(uint64) (string, string) { return id, id }}
+		r.start()
+		r.behave(b)
+		r.expectSent(r.send(warden, "Flood"))
+
+		b.HoldResponses = true
+		r.behave(b)
+		done := r.begin(r.Context(), deputy, "Flood")
+		equal(r, "that the deputy's early receipt fits the warden", slices.Contains(r.receipt(deputy, id), id), false)
+		b.HoldResponses = false
+		r.behave(b)
+		r.expectSent(<-done)
+
+		equalTexts(r, "the warden's receipt", r.receipt(warden, id), reusedID+id)
+		equalTexts(r, "the deputy's receipt", r.receipt(deputy, id), id)
+	})
+}
+
 func TestSMSCWithTwoHabitsIsCreditedWithNeither(t *testing.T) {
 	story(t, func(r *rig) {
 		r.start()

@@ -8,9 +8,12 @@ import (
 	"github.com/hayagane/hayagane/sdk"
 )
 
-// noID is a reference that no message has, since those are in lower case. So the
+// These make references that no message has, since those are in lower case. So the
 // gateway shows the receipt among the unmatched.
-const noID = "NO ID"
+const (
+	noID     = "NO ID"
+	reusedID = "REUSED "
+)
 
 func (in *inbox) report(ctx context.Context, m *pdu.Message) error {
 	r := m.Receipt()

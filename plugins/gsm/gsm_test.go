@@ -2,6 +2,7 @@ package gsm
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"slices"
@@ -25,7 +26,13 @@ const (
 	ctrlZ  = "\x1a"
 )
 
-func TestMain(m *testing.M) { sdktest.Main(m, Plugin()) }
+func TestMain(m *testing.M) {
+	// These tests mostly wait for another process, so several can share a core.
+	if err := flag.Set("test.parallel", "6"); err != nil {
+		panic(err)
+	}
+	sdktest.Main(m, Plugin())
+}
 
 // tcpModem returns a modem and the config that reaches it.
 func tcpModem(t *testing.T) (*sim.Modem, string) {
@@ -100,6 +107,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 }
 
 func TestAlertIsDeliveredAndAnsweredOverASerialPort(t *testing.T) {
+	t.Parallel()
 	modem, port := serialModem(t)
 	modem.Add(warden, sim.Handset{Reply: func(string) string { return "4821" }})
 	g := sdktest.Start(t, Plugin(), "device: "+port)
@@ -138,6 +146,7 @@ func TestSerialModemIsFoundWhenPluggedInAndMissedWhenPulledOut(t *testing.T) {
 }
 
 func TestNothingIsDeletedWhileTheStoreIsBroken(t *testing.T) {
+	t.Parallel()
 	modem, config := tcpModem(t)
 	g := sdktest.Start(t, Plugin(), config+"poll: 100ms")
 	g.AwaitHealth(sdk.Up)
@@ -168,6 +177,7 @@ func TestNothingIsDeletedWhileTheStoreIsBroken(t *testing.T) {
 }
 
 func TestWrongPINIsRememberedByTheNextProcess(t *testing.T) {
+	t.Parallel()
 	modem, config := tcpModem(t)
 	modem.LockSIM("2468", 3)
 	asked := make(chan struct{}, 1)

@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"flag"
 	"fmt"
 	"strings"
 	"sync"
@@ -12,7 +13,13 @@ import (
 	"github.com/hayagane/hayagane/sdk/sdktest"
 )
 
-func TestMain(m *testing.M) { sdktest.Main(m, Plugin()) }
+func TestMain(m *testing.M) {
+	// These tests mostly wait for another process, so several can share a core.
+	if err := flag.Set("test.parallel", "6"); err != nil {
+		panic(err)
+	}
+	sdktest.Main(m, Plugin())
+}
 
 const (
 	centre = "centre@town.example"

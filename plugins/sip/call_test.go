@@ -17,6 +17,9 @@ import (
 
 var prompts = builtInPrompts[speech.English]
 
+// wholeScript is as much sound as holds a short message and its question.
+const wholeScript = 1500 * time.Millisecond
+
 func expectHeard(t *testing.T, call sim.Call, want ...string) {
 	t.Helper()
 	if got := sim.Transcribe(call.Heard); !slices.Equal(got, want) {
@@ -67,7 +70,7 @@ func TestKeyIsReportedAtOnceAndAcknowledged(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			c.phone.After = 2500 * time.Millisecond
+			c.phone.AfterHearing = wholeScript
 			e := exchange(t, c.phone)
 			g := gateway(t, e, `from: "+81355550100"`, "key_wait: 30s")
 			id := g.Begin(sdk.Attempt{Address: warden, Text: flood})
@@ -189,7 +192,7 @@ func TestWithoutSpeechAToneSoundsAndNothingIsConfirmed(t *testing.T) {
 
 func TestWithoutSpeechARecordingGetsTonesForPrompts(t *testing.T) {
 	t.Parallel()
-	e := exchange(t, sim.Presses('1', 2500*time.Millisecond))
+	e := exchange(t, sim.Behaviour{Keys: "1", AfterHearing: wholeScript})
 	g := sdktest.Start(t, Plugin(), "listen: 127.0.0.1:0\nspeech: {command: no-such-synthesiser}\nkey_wait: 1m\ntrunk: "+e.URI())
 	id := g.Begin(sdk.Attempt{Address: warden, Audio: g.AddMedia("audio/wav", sim.Voice("recorded"))})
 	expectResult(t, g, id, sdk.Confirmed, "pressed 1")

@@ -12,6 +12,8 @@ type Behaviour struct {
 	// Keys are pressed one after another, starting After the answer.
 	Keys  string
 	After time.Duration
+	// AfterHearing holds back the start of that wait until so much sound has come, however slow the caller.
+	AfterHearing time.Duration
 	// ByInfo sends keys as SIP INFO requests and not in RTP.
 	ByInfo bool
 	// ByTone sends them as tones in the audio.

@@ -139,6 +139,11 @@ func (p *phone) talk(stream *media.Stream) {
 		}
 		return stream.Play(p.ctx, audio.Silence(d)) == nil
 	}
+	for p.heard() < p.AfterHearing {
+		if !listen(keyTime) {
+			return
+		}
+	}
 	pause := p.After
 	for _, key := range p.Keys {
 		if !listen(pause) {
@@ -154,6 +159,11 @@ func (p *phone) talk(stream *media.Stream) {
 			return
 		}
 	}
+}
+
+func (p *phone) heard() (length time.Duration) {
+	p.note(func(call *Call) { length = audio.Duration(len(call.Heard)) })
+	return length
 }
 
 func (p *phone) press(stream *media.Stream, key rune) error {

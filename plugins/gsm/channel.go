@@ -11,6 +11,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/hayagane/hayagane/plugins/gsm/internal/at"
+	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/internal/concat"
 	"github.com/hayagane/hayagane/sdk"
 )
@@ -81,10 +82,8 @@ func (c *channel) run(ctx context.Context, dial dialer) {
 	defer close(c.stopped)
 	for {
 		c.connect(ctx, dial)
-		select {
-		case <-ctx.Done():
+		if !clock.Pause(ctx, min(c.Poll, recheck)) {
 			return
-		case <-time.After(min(c.Poll, recheck)):
 		}
 		c.inbox.drainOffline(ctx)
 	}
@@ -176,16 +175,8 @@ func (c *channel) check(ctx context.Context, modem *at.Conn) (state modemState, 
 	if err != nil {
 		return state, fmt.Errorf("cannot select PDU mode: %w", err)
 	}
-	centre, centreKnown, err := modem.Centre(ctx)
-	if err != nil {
-		return state, err
-	}
 	state.lacksReports = c.StatusReports && !reports
-	state.lacksCentre = c.SMSC == "" && centreKnown && centre == ""
-	if state.registration, err = modem.Registration(ctx); err != nil {
-		return state, err
-	}
-	state.signal, state.signalKnown, err = modem.Signal(ctx)
+	err = state.survey(ctx, modem, c.SMSC)
 	return state, err
 }
 

@@ -73,18 +73,12 @@ func (s *settings) question(ctx context.Context, modem *at.Conn) (finding checku
 	} else if sim != at.Ready {
 		return s.lockedSIM(ctx, modem, sim)
 	}
-	centre, centreKnown, err := modem.Centre(ctx)
-	if err != nil {
+	if err := state.survey(ctx, modem, s.SMSC); err != nil {
 		return finding, err
 	}
-	state.lacksCentre = s.SMSC == "" && centreKnown && centre == ""
-	if state.registration, err = modem.Registration(ctx); err != nil {
-		return finding, err
-	}
-	state.signal, state.signalKnown, err = modem.Signal(ctx)
 	health := state.health(nil)
 	verdict := map[sdk.Status]checkup.Verdict{sdk.Up: checkup.OK, sdk.Degraded: checkup.Warn, sdk.Down: checkup.Fail}[health.Status]
-	return verdict.Of(modemCheck, "%s", health.Detail), err
+	return verdict.Of(modemCheck, "%s", health.Detail), nil
 }
 
 // lockedSIM leaves the PIN to the gateway, which alone remembers those that have failed.

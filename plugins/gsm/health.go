@@ -1,6 +1,7 @@
 package gsm
 
 import (
+	"context"
 	"fmt"
 	"strings"
 
@@ -22,6 +23,20 @@ type modemState struct {
 	signalKnown  bool
 	lacksReports bool
 	lacksCentre  bool
+}
+
+// survey asks about the network, and changes nothing. smsc is the setting of that name.
+func (s *modemState) survey(ctx context.Context, modem *at.Conn, smsc string) error {
+	centre, centreKnown, err := modem.Centre(ctx)
+	if err != nil {
+		return err
+	}
+	s.lacksCentre = smsc == "" && centreKnown && centre == ""
+	if s.registration, err = modem.Registration(ctx); err != nil {
+		return err
+	}
+	s.signal, s.signalKnown, err = modem.Signal(ctx)
+	return err
 }
 
 var standings = map[at.Registration]struct {

@@ -5,9 +5,9 @@ device: /dev/ttyUSB0
 baud: 115200
 # Entered if the SIM asks, and never again if it is wrong. Use ${ENV} or
 # ${file:PATH}. Default: none.
-sim_pin: "0000"
+# sim_pin: "${SIM_PIN}"
 # The service centre's number. Default: the one on the SIM.
-smsc: "+447700900000"
+# smsc: "+447700900000"
 # Ask the network for proof of delivery. Without it the highest receipt is "sent".
 status_reports: true
 # The longest text, in characters. The gateway shortens longer ones.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/hayagane/hayagane/internal/checkup"
 	"github.com/hayagane/hayagane/plugins/internal/speech"
+	"github.com/hayagane/hayagane/plugins/internal/trust"
 	"github.com/hayagane/hayagane/plugins/sip/internal/ua"
 )
 
@@ -34,7 +35,7 @@ func Examine(ctx context.Context, visit checkup.Visit) ([]checkup.Finding, error
 }
 
 func (s *settings) examineTrunks(ctx context.Context, visit checkup.Visit) (findings []checkup.Finding) {
-	roots, err := readRoots(s.CAFile)
+	roots, err := trust.Roots(s.CAFile)
 	if err != nil {
 		return []checkup.Finding{checkup.Fail.Of(trunkCheck, "%v; mend ca_file", err)}
 	}

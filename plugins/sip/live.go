@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/hayagane/hayagane/plugins/internal/audio"
 	"github.com/hayagane/hayagane/plugins/internal/clock"
 	"github.com/hayagane/hayagane/plugins/sip/internal/ua"
 	"github.com/hayagane/hayagane/sdk"
@@ -17,8 +16,6 @@ import (
 const (
 	pinTries = 3
 	maxPIN   = 32
-	// pinWait is how long after its prompt a PIN may take.
-	pinWait = 20 * time.Second
 	// The gateway ends a room after ten seconds with no frame, and after ten minutes.
 	verdictWait   = 8 * time.Second
 	roomKeepAlive = 4 * time.Second
@@ -69,41 +66,6 @@ func (v *visit) askForPIN(ctx context.Context) string {
 	return v.ask(ctx, readPIN, v.promptOr(ctx, questionTone, func(p promptSet) string { return p.PIN }))
 }
 
-// ask says a question, and reads the keys pressed during it or after it.
-func (v *visit) ask(ctx context.Context, read func(context.Context, <-chan rune) string, question []int16) string {
-	var asking sync.WaitGroup
-	defer asking.Wait()
-	ctx, cancel := context.WithTimeout(ctx, audio.Duration(len(question))+pinWait)
-	defer cancel()
-	asking.Go(func() {
-		for sound := question; v.call.say(ctx, sound) == nil; {
-			sound = nil
-		}
-	})
-	return read(ctx, v.call.stream.Keys())
-}
-
-func readPIN(ctx context.Context, keys <-chan rune) string {
-	var pin []rune
-	for {
-		select {
-		case <-ctx.Done():
-			return ""
-		case key := <-keys:
-			switch {
-			case key == '#' && len(pin) > maxPIN:
-				return ""
-			case key == '#' && len(pin) > 0:
-				return string(pin)
-			case key == '*':
-				pin = nil
-			case key >= '0' && key <= '9' && len(pin) <= maxPIN:
-				pin = append(pin, key)
-			}
-		}
-	}
-}
-
 // offer returns the verdict on a PIN. It outlives the call, so that a room is
 // closed even if the caller has just hung up. It never tries again, since an
 // alert raised later would have nobody to speak it.
@@ -136,24 +98,6 @@ func (v *visit) broadcast(ctx context.Context, room string) {
 	v.listen(ctx, maxSpeech, speaker.Say)
 }
 
-// listen gives hear what the caller says until #, for no longer than longest.
-func (v *visit) listen(ctx context.Context, longest time.Duration, hear func(frame []int16)) {
-	keys := v.call.stream.Keys()
-	for len(keys) > 0 { // A second # after the PIN must not end what has not begun.
-		<-keys
-	}
-	ctx, cancel := context.WithTimeout(ctx, longest)
-	defer cancel()
-	defer v.call.stream.Tap(hear)()
-	defer v.call.stream.Hush(ctx)()
-	for key := rune(0); key != '#' && ctx.Err() == nil; {
-		select {
-		case key = <-keys:
-		case <-ctx.Done():
-		}
-	}
-}
-
 // cue tells the caller to speak. Only a long prompt puts any silence in the room.
 func (v *visit) cue(ctx context.Context, speaker *sdk.Speaker) {
 	var keeping sync.WaitGroup
@@ -166,18 +110,4 @@ func (v *visit) cue(ctx context.Context, speaker *sdk.Speaker) {
 		}
 	})
 	v.announce(ctx, v.promptOr(ctx, confirmedTone, func(p promptSet) string { return p.Speak }), questionTone)
-}
-
-// announce gives up on a caller who has put us on hold.
-func (v *visit) announce(ctx context.Context, words, tone []int16) {
-	ctx, cancel := context.WithTimeout(ctx, audio.Duration(len(words)+len(tone))+5*time.Second)
-	defer cancel()
-	_ = v.call.say(ctx, words, tone) // What follows is the same, whether or not this is heard.
-}
-
-func (v *visit) promptOr(ctx context.Context, tone []int16, which func(promptSet) string) []int16 {
-	if words := v.prompt(ctx, which); words != nil {
-		return words
-	}
-	return tone
 }

@@ -16,8 +16,6 @@ import (
 const (
 	// roundPause keeps operators who are all busy from being called without a break.
 	roundPause = 2 * time.Second
-	// promptWait is how long a caller is left in silence while a prompt is made.
-	promptWait = 2 * time.Second
 	// maxRejoins is how often one caller is put through again after a dead leg.
 	maxRejoins = 8
 )
@@ -81,26 +79,4 @@ func (v *visit) bridge(ctx context.Context, leg call) {
 	toCaller.Go(func() { v.call.stream.Relay(ctx, leg.stream) })
 	leg.stream.Relay(ctx, v.call.stream)
 	toCaller.Wait()
-}
-
-// entertain plays some words and ringing until stop is called.
-func (v *visit) entertain(ctx context.Context, words func() []int16) (stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var playing sync.WaitGroup
-	playing.Go(func() {
-		for v.call.say(ctx, words(), ringingTone, ringingTone, ringingTone) == nil {
-			continue
-		}
-	})
-	return func() {
-		cancel()
-		playing.Wait()
-	}
-}
-
-// prompt returns nil if the words cannot be had soon.
-func (v *visit) prompt(ctx context.Context, which func(promptSet) string) []int16 {
-	ctx, cancel := context.WithTimeout(ctx, promptWait)
-	defer cancel()
-	return v.studio.prompt(ctx, which)
 }

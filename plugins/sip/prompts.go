@@ -2,7 +2,6 @@ package sip
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -84,36 +83,25 @@ var builtInPrompts = map[speech.Language]promptSet{
 	},
 }
 
-// A phrasebook holds the prompts of each language.
+// A phrasebook holds the configured prompts of each language, which go before those built in.
 type phrasebook map[speech.Language]promptSet
 
 func newPhrasebook(configured map[string]promptSet) phrasebook {
-	book := maps.Clone(phrasebook(builtInPrompts))
+	book := phrasebook{}
 	for tag, given := range configured {
-		l := speech.Language(strings.ToLower(tag))
-		builtIn := book[l]
-		book[l] = promptSet{
-			cmp.Or(given.Question, builtIn.Question), cmp.Or(given.Confirmed, builtIn.Confirmed),
-			cmp.Or(given.Declined, builtIn.Declined), cmp.Or(given.Drill, builtIn.Drill), cmp.Or(given.Talk, builtIn.Talk),
-			cmp.Or(given.Hold, builtIn.Hold), cmp.Or(given.Unanswered, builtIn.Unanswered),
-			cmp.Or(given.PIN, builtIn.PIN), cmp.Or(given.Speak, builtIn.Speak),
-			cmp.Or(given.Refused, builtIn.Refused), cmp.Or(given.Unavailable, builtIn.Unavailable),
-			cmp.Or(given.Record, builtIn.Record), cmp.Or(given.Silent, builtIn.Silent),
-			cmp.Or(given.Menu, builtIn.Menu), cmp.Or(given.Time, builtIn.Time),
-			cmp.Or(given.ReadBack, builtIn.ReadBack), cmp.Or(given.Accepted, builtIn.Accepted),
-		}
+		book[speech.Language(strings.ToLower(tag))] = given
 	}
 	return book
 }
 
 // find returns a prompt in the nearest language that has it, and that language.
 func (b phrasebook) find(wanted, fallback speech.Language, prompt func(promptSet) string) (string, speech.Language) {
-	for _, l := range []speech.Language{wanted, wanted.Primary(), fallback, fallback.Primary()} {
-		if text := prompt(b[l]); text != "" {
+	for _, l := range []speech.Language{wanted, wanted.Primary(), fallback, fallback.Primary(), speech.English} {
+		if text := cmp.Or(prompt(b[l]), prompt(builtInPrompts[l])); text != "" {
 			return text, l
 		}
 	}
-	return prompt(b[speech.English]), speech.English
+	return "", speech.English
 }
 
 // Tones stand in for what cannot be spoken. None is a key or a network tone.

@@ -17,8 +17,6 @@ const (
 	longestRecordingCall = 30 * time.Minute
 	// menuTries is for silent recordings, and for menus that get no key.
 	menuTries = 3
-	// wordsWait is longer than promptWait, since tones make a poor menu.
-	wordsWait = 10 * time.Second
 	// handOverWait is for the station to take a whole recording.
 	handOverWait = 30 * time.Second
 	// partSamples keep a message well within its limit.
@@ -100,20 +98,6 @@ func (v *visit) askForTime(ctx context.Context) string {
 	return keyed
 }
 
-// readDigit passes over # and *, so that one pressed twice is not a choice.
-func readDigit(ctx context.Context, keys <-chan rune) string {
-	for {
-		select {
-		case <-ctx.Done():
-			return ""
-		case key := <-keys:
-			if key >= '0' && key <= '9' {
-				return string(key)
-			}
-		}
-	}
-}
-
 func (v *visit) conclude(ctx context.Context, sound []int16, at string) {
 	if err := v.handOver(sound, at); err != nil {
 		v.host.Log().Error("a caller's recording was not accepted", "from", v.party.from, "error", err)
@@ -148,15 +132,4 @@ func (v *visit) handOver(sound []int16, at string) error {
 		m.Fields[sdk.FieldAirTime] = at
 	}
 	return tell(sdk.RecordingChosen, m)
-}
-
-// words returns a prompt, or tone if it cannot be spoken.
-func (v *visit) words(ctx context.Context, tone []int16, which func(promptSet) string) []int16 {
-	ctx, cancel := context.WithTimeout(ctx, wordsWait)
-	defer cancel()
-	defer v.call.stream.Hush(ctx)()
-	if words := v.studio.prompt(ctx, which); words != nil {
-		return words
-	}
-	return tone
 }

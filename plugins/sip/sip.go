@@ -12,13 +12,12 @@ package sip
 
 import (
 	"context"
-	"crypto/x509"
 	"fmt"
 	"net"
-	"os"
 	"sync"
 	"sync/atomic"
 
+	"github.com/hayagane/hayagane/plugins/internal/trust"
 	"github.com/hayagane/hayagane/plugins/sip/internal/ua"
 	"github.com/hayagane/hayagane/sdk"
 )
@@ -46,7 +45,7 @@ type channel struct {
 }
 
 func open(ctx context.Context, host *sdk.Host, s settings) (sdk.Channel, error) {
-	roots, err := readRoots(s.CAFile)
+	roots, err := trust.Roots(s.CAFile)
 	if err != nil {
 		return nil, err
 	}
@@ -74,21 +73,6 @@ func open(ctx context.Context, host *sdk.Host, s settings) (sdk.Channel, error) 
 		c.watching.Go(func() { watch(ctx, c.checker(trunk), func(failure *ua.Failure) { c.health.setTrunk(i, failure) }) })
 	}
 	return c, nil
-}
-
-func readRoots(file string) (*x509.CertPool, error) {
-	if file == "" {
-		return nil, nil
-	}
-	content, err := os.ReadFile(file)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read ca_file: %w", err)
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(content) {
-		return nil, fmt.Errorf("ca_file %s holds no certificate; give it in PEM form", file)
-	}
-	return roots, nil
 }
 
 func (c *channel) Close() error {

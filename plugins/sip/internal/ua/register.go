@@ -27,8 +27,11 @@ type Registration struct {
 
 // Registration prepares to register peer.User, asking for the given expiry.
 func (a *Agent) Registration(peer Peer, expiry time.Duration) *Registration {
-	e := newEnvelope(peer, peer.Server.WithUser(""), peer.Server.WithUser(peer.User))
-	return &Registration{agent: a, peer: peer, envelope: e, seconds: int(expiry.Seconds())}
+	return &Registration{agent: a, peer: peer, envelope: registerEnvelope(peer), seconds: int(expiry.Seconds())}
+}
+
+func registerEnvelope(peer Peer) envelope {
+	return newEnvelope(peer, peer.Server.WithUser(""), peer.Server.WithUser(peer.User))
 }
 
 // Refresh registers once, and returns the time that the registrar granted.
@@ -95,6 +98,19 @@ func grantedSeconds(ours sip.Uri, asked int, response *sip.Response) int {
 		}
 	}
 	return granted
+}
+
+// TryLogin proves peer's credentials by asking a registrar for the account's
+// bindings: a REGISTER with no Contact changes none (RFC 3261, section 10.2.3).
+func (a *Agent) TryLogin(ctx context.Context, peer Peer) *Failure {
+	e := registerEnvelope(peer)
+	return a.tryHops(ctx, peer, func(hop Hop) *Failure {
+		_, response, failure := a.ask(ctx, &e, sip.REGISTER, hop, peer.Credentials)
+		if failure == nil && !response.IsSuccess() {
+			return refusal(response)
+		}
+		return failure
+	})
 }
 
 // Probe sends OPTIONS. Any response but 503 shows that the server is working.

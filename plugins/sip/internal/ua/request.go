@@ -173,7 +173,8 @@ func (a *Agent) begin(ctx context.Context, request *sip.Request, hop Hop) (*sip.
 	if err != nil {
 		return nil, &Failure{Err: withoutPreamble(err)}
 	}
-	if request.Contact() == nil && (request.IsInvite() || request.Method == sip.REGISTER) {
+	binds := request.Method == sip.REGISTER && request.GetHeader("Expires") != nil // Otherwise it only asks.
+	if request.Contact() == nil && (request.IsInvite() || binds) {
 		request.AppendHeader(contactFor(request, hop))
 	}
 	if err := tx.Init(); err != nil { // A request that is not written whole cannot be acted on.

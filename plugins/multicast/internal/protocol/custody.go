@@ -138,6 +138,9 @@ func (s *Sender) loss(now time.Time, c *issued, x *errand) error {
 	if len(terminals) == 0 || slices.ContainsFunc(terminals, func(t *peer) bool { return !slices.Contains(held.terminals, t.id) }) {
 		return sdk.Retryable("the terminals of %s have changed since it was left with a keeper", x.name)
 	}
+	if !x.progress().Has(wire.Whole) && c.isDatedAhead(now) {
+		return sdk.Retryable("%s must refuse it, since it was dated before the gateway's clock was set back", x.name)
+	}
 	if x.progress().Has(wire.Whole) || s.keeper(x.party) != nil {
 		held.doubted = time.Time{}
 		return nil

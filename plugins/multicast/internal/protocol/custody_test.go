@@ -108,3 +108,25 @@ func TestConfirmationCountsThoughTheGatewayWasKilledMidAttempt(t *testing.T) {
 	w.pass(10 * time.Second)
 	flood.expect("sato", "confirmed")
 }
+
+func TestCommandThatAWrongClockDatedIsSentAgainOnceTheClockIsRight(t *testing.T) {
+	w := startTown(t, "gateway", "keeper", "sato")
+	gateway := w.the("gateway")
+	gateway.skew = 3 * time.Hour
+	gateway.restart()
+	w.pass(time.Second)
+	flood := gateway.send(alert{text: "Flood", lasts: 5 * time.Hour}, "sato")
+	w.pass(10 * time.Second)
+	flood.expectLeftWithKeeper("sato")
+	w.the("sato").expectShown()
+
+	gateway.skew = 0
+	gateway.restart()
+	w.pass(15 * time.Second)
+	flood.expect("sato", "retryable")
+	flood.try("sato")
+	w.pass(10 * time.Second)
+	w.the("sato").expectShown("Flood")
+	w.pass(4 * time.Hour) // The keeper's copy comes of age.
+	w.the("sato").expectShown("Flood")
+}

@@ -46,6 +46,8 @@ func (s *Sender) Submit(now time.Time, o *Order) {
 	c := s.recollect(now, o.Heading.ID)
 	if !c.known {
 		s.begin(now, c, o.Heading, o.Content)
+	} else if c.isDatedAhead(now) {
+		c.Issued = now
 	}
 	for _, partner := range s.people[o.Address] { // The roster may have changed since the last try.
 		s.entryOf(c.command, partner)
@@ -70,6 +72,9 @@ func (s *Sender) Submit(now time.Time, o *Order) {
 	}
 	s.gather(now, c, p)
 }
+
+// isDatedAhead goes by the wall clock alone, as a terminal will.
+func (c *issued) isDatedAhead(now time.Time) bool { return c.Issued.Round(0).Sub(now) > maxSkew }
 
 // gather has a party invited soon, with whoever else comes meanwhile.
 func (s *Sender) gather(now time.Time, c *issued, p *party) {

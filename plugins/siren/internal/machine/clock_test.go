@@ -68,3 +68,12 @@ func TestStopFromAWrongClockSilencesWithoutDeafening(t *testing.T) {
 	s.sound("blow")
 	s.expectEdges("+0 -1 +2")
 }
+
+func TestWarningByTheLinkSoundsThoughTheCentresClockHasJustBeenSetBack(t *testing.T) {
+	s := newSite(t)
+	s.wait(time.Minute)
+	s.now, s.skew = s.now.Add(-3*time.Hour), 3*time.Hour // The unit's own runs on.
+	s.sound("motor-test")
+	s.wait(time.Minute)
+	s.expectReports("motor-test started!", "motor-test done!")
+}

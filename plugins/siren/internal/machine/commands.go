@@ -208,8 +208,9 @@ func (m *Machine) refusal(c *command) (why envelope.Outcome, lapse time.Duration
 		return 0, 0, false
 	}
 	why, lapse = m.judge(c)
+	// Nothing waits on a link, so there it is the clocks that differ, and the centre is there to be asked.
 	switch {
-	case why != 0 && !c.questioned && (why == envelope.Future || !m.clock.proven || lapse-m.clock.lead <= m.maxAge(c)):
+	case why != 0 && !c.questioned && (why == envelope.Future || !m.clock.proven || c.via == LinkPath || lapse-m.clock.lead <= m.maxAge(c)):
 		c.questioned = true
 		m.Doubt(m.now, "a command does not fit the clock")
 		return 0, 0, false

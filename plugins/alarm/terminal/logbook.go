@@ -3,15 +3,14 @@ package terminal
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"time"
 
+	"github.com/hayagane/hayagane/plugins/internal/durable"
 	"github.com/hayagane/hayagane/sdk/envelope"
 	"github.com/hayagane/hayagane/sdk/reconcile"
 )
@@ -42,12 +41,7 @@ type logbook struct {
 }
 
 func readLogbook(dir string) (book logbook, err error) {
-	content, err := os.ReadFile(filepath.Join(dir, logbookFile))
-	if errors.Is(err, os.ErrNotExist) {
-		return book, nil
-	} else if err == nil {
-		err = json.Unmarshal(content, &book)
-	}
+	err = durable.ReadJSON(filepath.Join(dir, logbookFile), &book)
 	if err == nil && book.hasHoles() {
 		err = errors.New("part of it is missing")
 	}
@@ -71,8 +65,7 @@ func (b logbook) hasHoles() bool {
 func (t *terminal) recall() {
 	book, err := readLogbook(t.State)
 	if err != nil {
-		name := filepath.Join(t.State, logbookFile)
-		t.log.Error("starting afresh, and keeping the old file as .unreadable", "cause", errors.Join(err, os.Rename(name, name+".unreadable")))
+		t.log.Error("starting afresh, and keeping the old file as .unreadable", "cause", errors.Join(err, durable.SetAside(filepath.Join(t.State, logbookFile))))
 	}
 	if book.Owner != t.Device {
 		book = logbook{Outbox: book.Outbox}

@@ -64,6 +64,20 @@ func WriteJSON(name string, value any) error {
 	return Write(name, append(content, '\n'), 0o600)
 }
 
+// ReadJSON leaves value as it is if there is no such file.
+func ReadJSON(name string, value any) error {
+	content, err := os.ReadFile(name)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return json.Unmarshal(content, value)
+}
+
+// SetAside keeps a file that cannot be read out of the way of the next write.
+func SetAside(name string) error { return os.Rename(name, name+".unreadable") }
+
 // ErrInUse says that another process holds a lock.
 var ErrInUse = errors.New("another process is running on this state folder; stop it first")
 

@@ -2,10 +2,8 @@ package field
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"maps"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -43,7 +41,7 @@ func (s *Services) read() {
 	if s.state != nil {
 		return
 	}
-	if content, err := os.ReadFile(s.stateFile); err != nil || json.Unmarshal(content, &s.state) != nil || s.state == nil {
+	if durable.ReadJSON(s.stateFile, &s.state) != nil || s.state == nil {
 		s.state = map[string][]byte{}
 	}
 }

@@ -66,11 +66,11 @@ func TestRenewalFindsAnAdapterThatWasPluggedInAgain(t *testing.T) {
 	shell(plugIn)
 	m := start(t, wired)
 	shell("ip link del wire")
-	if m.Renew() == nil {
+	if m.membership.renew() == nil {
 		t.Error("renewed without the interface")
 	}
 	shell(plugIn)
-	if err := m.Renew(); err != nil {
+	if err := m.membership.renew(); err != nil {
 		t.Fatal(err)
 	}
 	m.say(wired.Group, "back")

@@ -174,7 +174,7 @@ func TestRenewalRestoresALapsedMembership(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range 2 {
-		if err := m.Renew(); err != nil {
+		if err := m.membership.renew(); err != nil {
 			t.Fatal(err)
 		}
 		m.say(o.Group, "again")

@@ -37,11 +37,7 @@ func join(l *Link, device *net.Interface, group netip.AddrPort) (*membership, er
 	return m, nil
 }
 
-// Renew reminds the network of this member now, as the link does by itself every
-// minute or two. It suits a member that finds that multicast no longer comes.
-// A packet that arrives in the same instant may be lost.
-func (l *Link) Renew() error { return l.membership.renew() }
-
+// renew reminds the network of this member. A packet that arrives in the same instant may be lost.
 func (m *membership) renew() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()

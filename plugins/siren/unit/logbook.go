@@ -1,13 +1,10 @@
 package unit
 
 import (
-	"cmp"
 	"context"
 	crand "crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -37,17 +34,6 @@ type logbook struct {
 	logged uint32
 }
 
-func readLogbook(dir string) (book machine.Logbook, err error) {
-	content, err := os.ReadFile(filepath.Join(dir, logbookFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return book, nil
-	}
-	if err = cmp.Or(err, json.Unmarshal(content, &book)); err != nil {
-		return machine.Logbook{}, err
-	}
-	return book, nil
-}
-
 func isLockedOut(dir string) bool {
 	_, err := os.Stat(filepath.Join(dir, lockoutFile))
 	return err == nil
@@ -55,10 +41,12 @@ func isLockedOut(dir string) bool {
 
 // recall makes the machine from what is on disk.
 func (u *unit) recall(now time.Time) {
-	book, err := readLogbook(u.State)
-	if name := filepath.Join(u.State, logbookFile); err != nil {
-		u.log.Error("the logbook cannot be read, so all that was issued before now is refused", "kept_as", name+".damaged", "cause", err)
-		_ = os.Rename(name, name+".damaged") // Or else it is written over.
+	var book machine.Logbook
+	name := filepath.Join(u.State, logbookFile)
+	err := durable.ReadJSON(name, &book)
+	if err != nil {
+		book = machine.Logbook{}
+		u.log.Error("the logbook cannot be read, so all that was issued before now is refused; keeping it as .unreadable", "cause", errors.Join(err, durable.SetAside(name)))
 	}
 	var seed [32]byte
 	_, _ = crand.Read(seed[:]) // It never fails.

@@ -14,7 +14,7 @@ ttl: 1
 state: terminal-state
 
 # What its person sees, hears and presses. Each is off by default;
-# ../internal/desk/README.md has them all.
+# README.md has them all.
 page: "127.0.0.1:8480"
 play: [aplay, -q, -t, raw, -f, S16_LE, -r, "8000", -c, "1"]
 microphone: [arecord, -q, -t, raw, -f, S16_LE, -r, "8000", -c, "1", --buffer-time=60000]

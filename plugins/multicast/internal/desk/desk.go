@@ -4,8 +4,8 @@
 // It presents one command at a time, the most urgent first, and never plays a
 // drill unmarked. It stores nothing and decides nothing about a command: it
 // passes on what the person asks for, and the terminal says what became of it.
-// No method but Close waits for a device. Start at [Open]; README.md has the
-// settings.
+// No method but Close waits for a device. Start at [Open]; the terminal's
+// README.md has the settings.
 package desk
 
 import (

@@ -18,7 +18,7 @@ const (
 	standardInput = "stdin"
 )
 
-// Settings are embedded in the terminal's config, and described in README.md.
+// Settings are embedded in the terminal's config, and described in its README.md.
 // The zero value turns everything off.
 type Settings struct {
 	// Page is a loopback address to serve the page on.

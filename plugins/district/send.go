@@ -28,6 +28,7 @@ const (
 // A gathering is the attempts that one broadcast is to serve. The channel's mutex guards it.
 type gathering struct {
 	attempt   sdk.Attempt
+	began     time.Time
 	addresses []string
 	done      chan struct{}
 
@@ -81,7 +82,7 @@ func (c *channel) join(a sdk.Attempt) (*gathering, error) {
 	key := keyOf(a)
 	g := c.gatherings[key]
 	if g == nil {
-		g = &gathering{attempt: a, done: make(chan struct{})}
+		g = &gathering{attempt: a, began: time.Now(), done: make(chan struct{})}
 		c.gatherings[key] = g
 		c.running.Go(func() { c.issue(key, g) })
 	}
@@ -106,11 +107,11 @@ func (c *channel) leave(g *gathering, address string) bool {
 
 // issue makes no second broadcast for an attempt that is late, or is repeated after a crash.
 func (c *channel) issue(key string, g *gathering) {
-	began, order, err := time.Now(), protocol.Order{}, error(nil)
+	order, err := protocol.Order{}, error(nil)
 	if look(c, func(now time.Time) int { return c.centre.Find(now, key) }) == 0 {
 		order, g.substitution, err = c.spool(key, g.attempt)
 	}
-	clock.Pause(c.life, gatherTime-time.Since(began))
+	clock.Pause(c.life, gatherTime-time.Since(g.began))
 
 	_ = c.do(func(now time.Time) error {
 		defer close(g.done)
@@ -122,7 +123,7 @@ func (c *channel) issue(key string, g *gathering) {
 		case known != 0:
 			g.number, err = known, c.centre.Extend(now, known, g.addresses)
 		default:
-			order.Addresses = g.addresses
+			order.Addresses, order.Asked = g.addresses, g.began
 			g.number, err = order.Number, c.centre.Issue(now, order)
 		}
 		if g.err = err; err != nil && order.Number != 0 {

@@ -38,6 +38,8 @@ type Alert struct {
 	Audible bool `json:"audible,omitempty"`
 	// Scheduled dates its commands to sirens by Start, however late it is sent.
 	Scheduled bool `json:"scheduled,omitempty"`
+	// AtOnce is set, until it is accepted, if nobody chose its start.
+	AtOnce bool `json:"-"`
 	// Public is the scope that our own CAP feed gives it.
 	Public  bool      `json:"public,omitempty"`
 	Start   time.Time `json:"start"`

@@ -135,6 +135,7 @@ func (r Request) Alert(now time.Time, defaults Defaults) (Alert, error) {
 	var faults [8]error
 	a.Texts, faults[0] = r.texts(defaults.Language)
 	a.Start, a.Expires, faults[1] = r.times(now, defaults.Zone)
+	a.AtOnce = r.Start == ""
 	topic.Severity, faults[2] = oneOf("severity", r.Severity, "Extreme", "Severe", "Moderate", "Minor", "Unknown")
 	topic.Urgency, faults[3] = oneOf("urgency", r.Urgency, "Immediate", "Expected", "Future", "Past", "Unknown")
 	if r.ID != "" && !validID.MatchString(r.ID) {

@@ -50,7 +50,7 @@ func (m Message) Interpret(now time.Time) Reading {
 		m.Infos[i].Headline = foldSpace(info.Headline)
 	}
 	r := Reading{Digest: hash(m.Status, m.MsgType, m.Scope, m.References, m.Infos, m.shapes()), Warnings: slices.Clone(m.Warnings)}
-	r.ID, r.Sender, r.Start = m.alertID(r.Digest), m.Sender, now
+	r.ID, r.Sender, r.Start, r.AtOnce = m.alertID(r.Digest), m.Sender, now, true
 
 	infos, allClear := m.inForce(now)
 	r.Kind = m.kind(infos, allClear)

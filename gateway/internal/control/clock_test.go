@@ -7,6 +7,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/gateway/internal/control"
 	"github.com/hayagane/hayagane/gateway/internal/delivery"
+	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/store/storetest"
 	"github.com/hayagane/hayagane/sdk"
 )
@@ -107,5 +108,18 @@ func TestClockThatIsSetBackSilencesNoSchedule(t *testing.T) {
 		w.run((*control.Gateway).RunSchedules)
 		w.advance(time.Minute)
 		w.expect("voice", ben, "Daily check")
+	})
+}
+
+func TestClockThatIsSetBackWhileAnAlertIsPlannedDoesNotPutItOff(t *testing.T) {
+	story(t, policies, func(w *world) {
+		planned := must(order("Flood", "call", 9, "id:ben").Alert(time.Now().Add(3*time.Hour), w.config.Defaults()))(w)
+		planned.ID = "flood"
+		w.ok(w.Engine.Do(w.ctx, func(t *dispatch.Turn) error {
+			ways := []delivery.Way{{Channel: "voice", Address: ben}}
+			t.Accept(&alert.Record{Alert: planned, Waves: []alert.Wave{{Size: 1, Recipients: []delivery.Recipient{{Target: "id:ben", Ways: ways}}}}})
+			return nil
+		}))
+		w.expect("voice", ben, "Flood")
 	})
 }

@@ -11,7 +11,9 @@ import (
 // Accept stores an alert and sets it going. It reports false, having done
 // nothing, if the id is taken. The record is the engine's from then on.
 func (t *Turn) Accept(record *alert.Record) bool {
-	record.Accepted = t.Now
+	if record.Accepted = t.Now; record.AtOnce { // The clock may have been set back since it was planned.
+		record.Start = earliest(record.Start, t.Now)
+	}
 	noteCalls(record)
 	if !t.AddAlert(record) {
 		return false

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hayagane/hayagane/plugins/district/internal/parts"
 	"github.com/hayagane/hayagane/plugins/district/internal/wire"
 	"github.com/hayagane/hayagane/sdk/envelope"
 )
@@ -350,4 +351,16 @@ func (w *town) upset(start time.Time, contents map[int][]byte) {
 	default:
 		w.startCentre()
 	}
+}
+
+func TestDirectBroadcastStaysDirectIfTheClockIsSetBackWhileItIsSpoken(t *testing.T) {
+	w := newTown(t, 1, 1)
+	content, asked := make([]byte, 1000), w.now.Add(3*time.Hour)
+	number, err := w.centre.NextNumber()
+	w.ok(err)
+	o := Order{Number: number, Addresses: []string{Everyone}, Start: asked, Asked: asked}
+	o.Tree, w.spool[number] = parts.Build(content, w.config.PartSize)
+	w.ok(w.centre.Issue(w.now, o))
+	w.run(time.Minute)
+	w.expectAired(number, content, time.Time{}, 1)
 }

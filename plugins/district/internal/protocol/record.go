@@ -79,8 +79,8 @@ type Order struct {
 	Language   string
 	Priority   int
 	Drill      bool
-	// Start is past for a direct broadcast.
-	Start, Expires time.Time
+	// For a direct broadcast Start is past, or was when it was Asked for: the clock may have been set back since.
+	Start, Asked, Expires time.Time
 }
 
 // NextNumber is never given twice, whatever becomes of the spool.
@@ -101,6 +101,9 @@ func (c *Centre) Find(now time.Time, key string) int {
 
 // Issue signs a broadcast and queues it.
 func (c *Centre) Issue(now time.Time, o Order) error {
+	if !o.Start.After(o.Asked) {
+		o.Start = now
+	}
 	r := &record{Alert: o.Alert, Key: o.Key, Issued: now, Expires: o.Expires, Targets: map[string]*target{}, Stations: map[int]standing{}}
 	r.Manifest = &wire.Manifest{
 		Entry: wire.Entry{Number: o.Number}, Start: latest(o.Start, now), Priority: o.Priority, Direct: !o.Start.After(now), Drill: o.Drill,

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: fuzz.sh TIME [PATTERN]
-# Fuzzes each target whose "package name" matches PATTERN, one to a core, and prints a line
-# for each. Go saves an input that fails under testdata/, where it becomes a test.
+# Fuzzes each target whose "package name" matches PATTERN, one to a core or JOBS at once,
+# and prints a line for each. Go saves an input that fails under testdata/, where it becomes a test.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -18,4 +18,4 @@ export -f fuzz
 
 grep -ro --include '*_test.go' '^func Fuzz[A-Za-z0-9_]*' . |
   sed -E 's|/[^/]*:func | |' | sort | grep -E "${2:-.}" |
-  xargs -L 1 -P "$(getconf _NPROCESSORS_ONLN)" bash -c 'fuzz "$@"' fuzz "$1"
+  xargs -L 1 -P "${JOBS:-$(getconf _NPROCESSORS_ONLN)}" bash -c 'fuzz "$@"' fuzz "$1"

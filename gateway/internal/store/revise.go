@@ -105,11 +105,11 @@ func (r *Revision) Alerts(edit func(*alert.Record) bool) int {
 	}.revise(r, edit)
 }
 
-// Incidents unlinks any that is left with no caller and no holder.
+// Incidents unlinks any whose caller is gone, since a link may hold their number.
 func (r *Revision) Incidents(edit func(*incident.Incident) bool) int {
 	return revisable[incident.Incident]{`SELECT seq, body, seq FROM incidents WHERE `, "seq", incidentColumns,
 		func(t *Tx, i *incident.Incident) {
-			if t.SaveIncident(i); i.Caller == "" && i.Holder == nil {
+			if t.SaveIncident(i); i.Caller == delivery.Erased || i.Caller == "" && i.Note == delivery.Erased {
 				t.exec(`DELETE FROM incident_links WHERE incident = $1`, i.ID)
 			}
 		},

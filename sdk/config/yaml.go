@@ -17,6 +17,7 @@ import (
 const (
 	maxValues = 200_000
 	maxBytes  = 16 << 20
+	maxFiles  = 1000
 )
 
 var (
@@ -27,11 +28,11 @@ var (
 
 // treeBuilder turns YAML's syntax tree into JSON's types, noting lines.
 type treeBuilder struct {
-	file          *File
-	anchors       map[string]ast.Node
-	values, bytes int
-	tooLarge      error
-	problems      []Problem
+	file                 *File
+	anchors              map[string]ast.Node
+	values, bytes, files int
+	tooLarge             error
+	problems             []Problem
 }
 
 func buildTree(file *File, text string) (any, error) {
@@ -131,6 +132,10 @@ func (b *treeBuilder) checkPlain(path []string, node *ast.StringNode) {
 }
 
 func (b *treeBuilder) text(path []string, node *ast.StringNode) string {
+	if b.files += strings.Count(node.Value, "${file:"); b.files > maxFiles {
+		b.tooLarge = Problem{Line: lineOf(node), Message: fmt.Sprintf("has more than the limit of %d ${file:…}, aliases included", maxFiles)}
+		return ""
+	}
 	text, err := substitute(node.Value, filepath.Dir(b.file.name))
 	if err != nil {
 		b.file.unresolved = append(b.file.unresolved, Problem{Path: path, Line: lineOf(node), Message: err.Error()})

@@ -120,6 +120,7 @@ func TestFileThatWouldExhaustTheGatewayIsRefused(t *testing.T) {
 	for yaml, words := range map[string]string{
 		"a0: &a0 x\n" + numbered("a%[2]d: &a%[2]d ["+strings.Repeat("*a%[1]d,", 9)+"]\n", 12):    "aliases included",
 		"a: &a " + strings.Repeat("x", 400_000) + "\nb: [" + strings.Repeat("*a,", 50_000) + "]": "aliases included",
+		"a: " + strings.Repeat("${file:absent}", 1001):                                           "limit of 1000 ${file:",
 		"a: &a [*a, *a]":                    "aliases included",
 		"a: &a\n  <<: *a":                   "aliases included",
 		strings.Repeat("[", 100_000):        "nested more than 32 deep",

@@ -8,7 +8,12 @@ import (
 	"strings"
 )
 
-const maxMessages = 2000
+// Limits on a document's alerts together. A small part of a file can cost much memory as one of these.
+const (
+	maxMessages = 2000
+	maxInfos    = 20_000
+	maxListed   = 500_000
+)
 
 // Read finds every alert in a document, however deep its wrapper has put it.
 func Read(content []byte) (Document, error) {
@@ -20,6 +25,9 @@ func Read(content []byte) (Document, error) {
 	if encodingWarning != "" {
 		warnings = append(warnings, encodingWarning)
 	}
+	if countOf(text, "<&=") > maxMarks {
+		return Document{}, fmt.Errorf("it has more than %d tags, attributes and entities; split it up", maxMarks)
+	}
 	root, mended, err := parseOrMend(text)
 	if err != nil {
 		return Document{}, err
@@ -28,25 +36,65 @@ func Read(content []byte) (Document, error) {
 		warnings = append(warnings, "the XML has a bare & or <, or a control character, which was mended")
 	}
 
-	var doc Document
+	var doc finds
 	doc.search(root, true)
-	switch {
-	case len(doc.Messages) == 0 && !doc.IsFeed:
-		return doc, errors.New("it holds no CAP <alert> element, and is not an Atom or RSS feed; give the alert's XML itself")
-	case len(doc.Messages) > maxMessages:
-		return Document{}, fmt.Errorf("it holds %d alerts, and the limit is %d; split it up", len(doc.Messages), maxMessages)
+	if len(doc.alerts) == 0 && !doc.IsFeed {
+		return Document{}, errors.New("it holds no CAP <alert> element, and is not an Atom or RSS feed; give the alert's XML itself")
 	}
-	for i := range doc.Messages {
-		doc.Messages[i].Warnings = append(doc.Messages[i].Warnings, warnings...)
+	if err := checkSize(doc.alerts); err != nil {
+		return Document{}, err
 	}
-	return doc, nil
+	for _, e := range doc.alerts {
+		message := readMessage(e)
+		message.Warnings = append(message.Warnings, warnings...)
+		doc.Messages = append(doc.Messages, message)
+	}
+	return doc.Document, nil
 }
 
-func (doc *Document) search(e *element, unescape bool) {
-	before := len(doc.Messages)
+func countOf(text []byte, marks string) (count int) {
+	for _, mark := range []byte(marks) {
+		count += bytes.Count(text, []byte{mark})
+	}
+	return count
+}
+
+func checkSize(alerts []*element) error {
+	if len(alerts) > maxMessages {
+		return fmt.Errorf("it holds %d alerts, and the limit is %d; split it up", len(alerts), maxMessages)
+	}
+	var infos, listed int
+	var count func(*element)
+	count = func(e *element) {
+		switch e.name {
+		case "info":
+			infos++
+		case "references", "geocode", "value":
+			for word := range bytes.FieldsSeq(e.content) {
+				listed += 1 + countOf(word, ",")/3
+			}
+		}
+		for _, child := range e.children {
+			count(child)
+		}
+	}
+	if count(&element{children: alerts}); infos > maxInfos || listed > maxListed {
+		return fmt.Errorf("it has more than %d info blocks, or %d references and codes; split it up", maxInfos, maxListed)
+	}
+	return nil
+}
+
+// finds are a document whose alerts have not been read yet.
+type finds struct {
+	Document
+	alerts []*element
+}
+
+func (doc *finds) search(e *element, unescape bool) {
+	before := len(doc.alerts)
 	switch {
 	case e.name == "alert" && (versionOf(e.space) != "" || e.get("identifier", "msgtype") != ""):
-		doc.Messages = append(doc.Messages, readMessage(e))
+		doc.alerts = append(doc.alerts, e)
 		return
 	case e.name == "feed" || e.name == "channel":
 		doc.IsFeed = true
@@ -60,7 +108,7 @@ func (doc *Document) search(e *element, unescape bool) {
 	for _, child := range e.children {
 		doc.search(child, unescape)
 	}
-	if (e.name == "entry" || e.name == "item") && len(doc.Messages) == before {
+	if (e.name == "entry" || e.name == "item") && len(doc.alerts) == before {
 		if link := linkOf(e); link != "" {
 			doc.Entries = append(doc.Entries, Entry{Link: link, Version: editionOf(e)})
 		}

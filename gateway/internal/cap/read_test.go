@@ -180,6 +180,9 @@ func TestWhatIsNotCAPOrIsPastALimitIsRefusedWithItsCause(t *testing.T) {
 		{strings.Repeat("<a>", maxDepth+1), "64 levels"},
 		{strings.Repeat("<a/>", maxElements+1), "500000 elements"},
 		{strings.Repeat("<alert><identifier>1</identifier></alert>", maxMessages+1), "limit is 2000"},
+		{"<a" + strings.Repeat(` a=""`, maxMarks) + "/>", "tags, attributes and entities"},
+		{edit(flood, "</scope>", "</scope>"+strings.Repeat("<info/>", maxInfos)), "20000 info blocks"},
+		{edit(flood, "</scope>", "</scope><references>"+strings.Repeat("a ", maxListed+1)+"</references>"), "500000 references"},
 	} {
 		if _, err := Read([]byte(c[0])); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("got %v, want %q", err, c[1])

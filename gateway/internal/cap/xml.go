@@ -18,6 +18,8 @@ const (
 	MaxSize     = 16 << 20
 	maxDepth    = 64
 	maxElements = 500_000
+	// maxMarks is checked before parsing, since encoding/xml takes any number of attributes in one token.
+	maxMarks = 1_500_000
 )
 
 // An element is XML with names in lower case and prefixes resolved.

@@ -133,7 +133,7 @@ func listField(name, headers, separators string, limit int, of func(*Entry) *[]s
 				if err = cmp.Or(err, checkText(item, maxName)); err != nil {
 					return err
 				}
-				if !slices.ContainsFunc(*of(e), func(had string) bool { return Fold(had) == Fold(item) }) {
+				if folded := Fold(item); !slices.ContainsFunc(*of(e), func(had string) bool { return Fold(had) == folded }) {
 					*of(e) = append(*of(e), item)
 				}
 				if len(*of(e)) > limit {

@@ -98,14 +98,16 @@ func Read(content []byte, encoding string, region phone.Region) (*File, error) {
 		if file != nil {
 			return nil, fmt.Errorf("both %s and %s hold a list; put them on one sheet, or hide one", file.Source, table.Source)
 		}
+		header := table.Rows[0] // Printed lists repeat it on each page.
+		rows := slices.DeleteFunc(table.Rows[1:], func(row sheet.Row) bool { return slices.Equal(row.Cells, header.Cells) })
+		if len(rows) > MaxEntries {
+			return nil, fmt.Errorf("it has more than the limit of %d entries; remove some", MaxEntries)
+		}
 		file = &File{Source: table.Source}
-		file.readRows(table.Rows[0], table.Rows[1:], region)
+		file.readRows(header, rows, region)
 	}
-	switch {
-	case file == nil:
+	if file == nil {
 		return nil, errors.New("no header row was found; the list needs one, with columns such as id, name (氏名), phone (電話番号) and groups")
-	case len(file.Entries) > MaxEntries:
-		return nil, fmt.Errorf("it has more than the limit of %d entries; remove some", MaxEntries)
 	}
 	return file, nil
 }
@@ -132,9 +134,6 @@ func (file *File) readRows(header sheet.Row, rows []sheet.Row, region phone.Regi
 	var doubtful []string
 	seen := make(map[string]int, len(rows))
 	for _, row := range rows {
-		if slices.Equal(row.Cells, header.Cells) { // Printed lists repeat it on each page.
-			continue
-		}
 		entry, ok := file.readRow(row, region, fail)
 		if file.columns[keyColumn] == phonesField && len(entry.Phones) > 0 {
 			entry.ID = entry.Phones[0]
@@ -159,6 +158,24 @@ func (file *File) readRows(header sheet.Row, rows []sheet.Row, region phone.Regi
 			len(doubtful), strings.Join(doubtful[:min(len(doubtful), 10)], ", ")))
 	}
 	file.warnOfUntitled(header, rows)
+	file.warnOfUnreachable()
+}
+
+// warnOfUnreachable also shows up a total or a footnote that was taken for a person.
+func (file *File) warnOfUnreachable() {
+	if !slices.Contains(file.columns, phonesField) && !slices.Contains(file.columns, addressesField) {
+		return
+	}
+	var ids []string
+	for _, e := range file.Entries {
+		if !e.Device && len(e.Phones)+len(e.Addresses) == 0 {
+			ids = append(ids, e.ID)
+		}
+	}
+	if len(ids) > 0 {
+		file.Warnings = append(file.Warnings, fmt.Sprintf("people with no phone or address in this file were kept (%d in all); check %.40q",
+			len(ids), ids[:min(len(ids), 10)]))
+	}
 }
 
 // warnOfUntitled names the columns that were left out for want of a header,

@@ -40,6 +40,13 @@ func expectEntries(t *testing.T, got []*Entry, want ...Entry) {
 	}
 }
 
+func TestSomeoneWhoCannotBeReachedIsPointedOut(t *testing.T) {
+	file := mustRead(t, "id,phone,kind\naiko,090-5555-0101,\nben,,\nharbour,,device\nTotal: 2\n")
+	if len(file.Warnings) != 1 || !strings.Contains(file.Warnings[0], `(2 in all); check ["ben" "Total: 2"]`) {
+		t.Errorf("the warnings are %q", file.Warnings)
+	}
+}
+
 // workbook makes an XLSX file from sheets of comma-separated lines. Digits
 // alone are stored as a number, as Excel would.
 func workbook(t *testing.T, sheets ...string) string {

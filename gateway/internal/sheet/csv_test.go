@@ -74,6 +74,7 @@ func TestAFilePastALimitIsRefused(t *testing.T) {
 	expectRefusal(t, make([]byte, MaxSize+1), "64 MiB")
 	expectRefusal(t, []byte("id,name\n"+strings.Repeat("x,", maxColumns+1)), "row 2 has more than 256 columns")
 	expectRefusal(t, []byte(strings.Repeat("x\n", maxRows+1)), "more than 1100000 rows")
+	expectRefusal(t, []byte("id,name\n1,"+strings.Repeat("x", maxCell+1)), "row 2, column B: a cell is longer")
 }
 
 func TestColumnsAreLetteredAsInASpreadsheet(t *testing.T) {

@@ -20,6 +20,7 @@ const (
 	headerRows = 30
 	maxCells   = 20_000_000
 	maxText    = 256 << 20
+	maxCell    = 1 << 20
 )
 
 // A Table is one sheet.
@@ -97,11 +98,15 @@ func (t *Table) add(number int, cells []string, taken *tally) error {
 		t.Rows = append(t.Rows, Row{number, slices.Clone(cells)})
 	}
 	text := 0
-	for _, cell := range cells {
-		text += len(cell)
+	for i, cell := range cells {
+		if text += len(cell); len(cell) > maxCell {
+			return fmt.Errorf("row %d, column %s: %w", number, ColumnName(i), errLongCell)
+		}
 	}
 	return taken.count(len(cells), text)
 }
+
+var errLongCell = errors.New("a cell is longer than the limit of 1 MiB; shorten it")
 
 func isBlank(cell string) bool { return strings.TrimSpace(cell) == "" }
 

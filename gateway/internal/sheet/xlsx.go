@@ -31,6 +31,7 @@ const (
 type workbook struct {
 	archive *zip.Reader
 	shared  []string
+	formats formats
 	taken   tally
 }
 
@@ -57,7 +58,7 @@ func readXLSX(content []byte) ([]Table, error) {
 
 func (w *workbook) tables() (tables []Table, err error) {
 	parts := map[string]string{}
-	stringsPart := ""
+	var stringsPart, stylesPart string
 	err = w.walk("xl/_rels/workbook.xml.rels", func(e element) error {
 		target := path.Join("xl", e.attribute("Target"))
 		if absolute, ok := strings.CutPrefix(e.attribute("Target"), "/"); ok {
@@ -65,9 +66,14 @@ func (w *workbook) tables() (tables []Table, err error) {
 		}
 		if parts[e.attribute("Id")] = target; strings.HasSuffix(e.attribute("Type"), "/sharedStrings") {
 			stringsPart = target
+		} else if strings.HasSuffix(e.attribute("Type"), "/styles") {
+			stylesPart = target
 		}
 		return nil
 	})
+	if _, absent := fs.Stat(w.archive, stylesPart); err == nil && absent == nil {
+		err = w.walk(stylesPart, w.formats.note)
+	}
 	if err == nil && stringsPart != "" {
 		err = w.walk(stringsPart, func(e element) error {
 			if e.name != "si" {
@@ -82,6 +88,9 @@ func (w *workbook) tables() (tables []Table, err error) {
 	}
 	read := map[string]bool{}
 	err = w.walk("xl/workbook.xml", func(e element) error {
+		if e.name == "workbookPr" {
+			w.formats.from1904, _ = strconv.ParseBool(e.attribute("date1904")) // Absent is false.
+		}
 		part, found := parts[e.attribute("id")]
 		if e.name != "sheet" || !found || read[part] || strings.Contains(strings.ToLower(e.attribute("state")), "hidden") {
 			return nil
@@ -178,8 +187,11 @@ func (w *workbook) value(cell element) (string, error) {
 		}
 		return w.shared[i], nil
 	case kind == "" || kind == "n":
+		if cell.formula && cell.text == "" { // As scripts leave one. Taken as empty, it would lose a number or a group.
+			return "", fmt.Errorf("the formula in cell %.10s has never been calculated", cell.attribute("r"))
+		}
 		if number, err := strconv.ParseFloat(cell.text, 64); err == nil {
-			return strconv.FormatFloat(number, 'f', -1, 64), nil
+			return w.formats.show(number, cell.attribute("s")), nil
 		}
 	}
 	return unescape(cell.text), nil
@@ -201,6 +213,7 @@ type element struct {
 	name       string
 	attributes []xml.Attr
 	text       string
+	formula    bool
 }
 
 func (e element) attribute(name string) string {
@@ -221,12 +234,17 @@ func (w *workbook) walk(part string, closed func(element) error) error {
 	}
 	defer file.Close()
 
-	decoder := xml.NewDecoder(bufio.NewReader(file))
+	// The decoder holds a whole token in memory, however long.
+	allowance := &io.LimitedReader{R: file}
+	decoder := xml.NewDecoder(bufio.NewReader(allowance))
 	var open []element
 	var text []byte
 	for {
+		allowance.N = 2 * maxCell
 		token, err := decoder.RawToken()
 		switch {
+		case allowance.N == 0 || len(text) > maxCell:
+			return errLongCell
 		case errors.Is(err, io.EOF) && len(open) == 0:
 			return nil
 		case errors.Is(err, io.EOF):
@@ -250,6 +268,8 @@ func (w *workbook) walk(part string, closed func(element) error) error {
 			e := open[len(open)-1]
 			if open = open[:len(open)-1]; e.name == "c" || e.name == "si" {
 				e.text, text = string(text), text[:0]
+			} else if e.name == "f" && len(open) > 0 {
+				open[len(open)-1].formula = true
 			}
 			if err := closed(e); err != nil {
 				return err

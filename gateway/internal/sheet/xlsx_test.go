@@ -21,6 +21,7 @@ func partsOf(shared string, sheets ...string) map[string]string {
 	}
 	parts["xl/workbook.xml"] = "<workbook><sheets>" + list.String() + "</sheets></workbook>"
 	parts["xl/_rels/workbook.xml.rels"] = "<Relationships>" + relations.String() +
+		`<Relationship Id="f" Type="relationships/styles" Target="styles.xml"/>` +
 		`<Relationship Id="s" Type="relationships/sharedStrings" Target="/xl/strings.xml"/></Relationships>`
 	return parts
 }
@@ -59,6 +60,33 @@ func TestACellReadsAsExcelShowsIt(t *testing.T) {
 	}
 }
 
+func TestANumberKeepsTheZerosOrTheDateThatItsFormatShows(t *testing.T) {
+	const styles = `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="0000"/><numFmt numFmtId="165" formatCode="000\-0000\-0000"/>
+		<numFmt numFmtId="166" formatCode="[$-411]yyyy&quot;年&quot;m&quot;月&quot;d&quot;日&quot;\ h:mm"/><numFmt numFmtId="167" formatCode="[Red]0.0&quot; days&quot;"/></numFmts>
+		<cellStyleXfs><xf numFmtId="14"/></cellStyleXfs>
+		<cellXfs><xf/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="14"/><xf numFmtId="166"/><xf numFmtId="167"/><xf numFmtId="20"/></cellXfs></styleSheet>`
+	var cells strings.Builder
+	for style, value := range []string{"12", "12", "9055550101", "46381", "46381.375", "2.5", "0.375", "7"} {
+		fmt.Fprintf(&cells, `<c s="%d"><v>%s</v></c>`, style, value)
+	}
+	parts := partsOf("", headerRow+"<row>"+cells.String()+"</row>")
+	parts["xl/styles.xml"] = styles
+	if got := shown(t, packed(t, parts)); got != "1:id|name 2:12|0012|09055550101|2026-12-25|2026-12-25 09:00|2.5|09:00|7" {
+		t.Errorf("got %q", got)
+	}
+	parts["xl/workbook.xml"] = strings.Replace(parts["xl/workbook.xml"], "<sheets>", `<workbookPr date1904="1"/><sheets>`, 1)
+	if got := shown(t, packed(t, parts)); !strings.Contains(got, "|2030-12-26|") {
+		t.Errorf("counted from 1904, got %q", got)
+	}
+}
+
+func TestAFormulaThatWasNeverCalculatedIsNotAnEmptyCell(t *testing.T) {
+	expectRefusal(t, packed(t, partsOf("", headerRow+`<row><c r="A2"><f>Sheet2!A1</f><v></v></c></row>`)), "cell A2 has never been calculated")
+	if got := shown(t, packed(t, partsOf("", headerRow+`<row><c t="str"><f>""</f><v></v></c><c><v>1</v></c></row>`))); got != "1:id|name 2:|1" {
+		t.Errorf("one that came out empty gave %q", got)
+	}
+}
+
 func TestEveryRowOfAMergedCellHasItsValue(t *testing.T) {
 	sheet := headerRow + `<row><c><v>1</v></c><c t="str"><v>fire</v></c></row><row><c><v>2</v></c></row><row><c><v>3</v></c></row>
 		<mergeCells><mergeCell ref="B2:B3"/></mergeCells>`
@@ -88,20 +116,23 @@ func TestADamagedOrForeignWorkbookSaysHowToSaveIt(t *testing.T) {
 func TestASmallWorkbookCannotGrowWithoutBound(t *testing.T) {
 	long := "<si><t>" + strings.Repeat("x", 1<<20) + "</t></si>"
 	for cause, parts := range map[string]map[string]string{
-		"more than 100 times its size": partsOf(strings.Repeat(" ", minAllowance), headerRow),
-		"256 MiB of text":              partsOf(long, strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 257)),
-		"nested too deeply":            partsOf("", strings.Repeat("<a>", maxXMLDepth)),
-		"more than 64 sheets":          partsOf("", make([]string, maxSheets+1)...),
-		"more than 256 columns":        partsOf("", `<row><c r="XFD1"><v>1</v></c></row>`),
+		"more than 100 times its size":   partsOf(strings.Repeat(" ", minAllowance), headerRow),
+		"256 MiB of text":                partsOf(long, strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 257)),
+		"longer than the limit of 1 MiB": partsOf("", "<row"+strings.Repeat(` a=""`, maxCell/2)+"/>"),
+		"nested too deeply":              partsOf("", strings.Repeat("<a>", maxXMLDepth)),
+		"more than 64 sheets":            partsOf("", make([]string, maxSheets+1)...),
+		"more than 256 columns":          partsOf("", `<row><c r="XFD1"><v>1</v></c></row>`),
 	} {
 		expectRefusal(t, packed(t, parts), cause)
 	}
 }
 
 func FuzzReadXLSX(f *testing.F) {
-	f.Add("<si><t>a_x000D_</t></si>", headerRow+`<row><c t="s"><v>0</v></c></row><row><c r="B3"><v>1</v></c></row><mergeCell ref="A2:A3"/>`)
-	f.Fuzz(func(t *testing.T, shared, sheet string) {
-		tables, _ := readXLSX(packed(t, partsOf(shared, sheet)))
+	f.Add("<si><t>a_x000D_</t></si>", `<numFmt numFmtId="1" formatCode="00"/><xf numFmtId="1"/><xf numFmtId="22"/>`, headerRow+`<row><c t="s"><v>0</v></c></row><row><c r="B3"><v>1</v></c></row><mergeCell ref="A2:A3"/>`)
+	f.Fuzz(func(t *testing.T, shared, styles, sheet string) {
+		parts := partsOf(shared, sheet)
+		parts["xl/styles.xml"] = styles
+		tables, _ := readXLSX(packed(t, parts))
 		for _, table := range tables {
 			for _, row := range table.Rows {
 				if len(row.Cells) == 0 || len(row.Cells) > maxColumns {

@@ -37,13 +37,11 @@ func (a *Atlas) Add(features []Feature, nameProperty string, codeProperties map[
 			known[property] = true
 		}
 		if name := f.Properties[nameProperty]; name != "" {
-			area := a.named[fold(name)].Add(f.Area)
-			area.Description = name
-			a.named[fold(name)] = area
+			a.named[fold(name)] = Area{Description: name, Polygons: append(a.named[fold(name)].Polygons, f.Area.Polygons...)}
 		}
 		for scheme, property := range codeProperties {
 			if code := (Code{scheme, f.Properties[property]}).folded(); code.Value != "" {
-				a.coded[code] = a.coded[code].Add(f.Area)
+				a.coded[code] = Area{Polygons: append(a.coded[code].Polygons, f.Area.Polygons...)}
 			}
 		}
 	}

@@ -8,13 +8,24 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/hayagane/hayagane/internal/textfile"
 )
 
-const maxGeoJSON = 128 << 20
+// Limits on one file. Its size alone does not bound the memory that it takes.
+const (
+	maxGeoJSON = 128 << 20
+	maxObjects = 2_000_000
+	maxValues  = 20_000_000
+	maxHoles   = 10_000
+)
+
+// nearWGS84 matches the coordinate systems that agree with WGS 84 to a few metres. Files from before
+// RFC 7946 may name another, such as the Tokyo Datum, which is in degrees too and 450 m away.
+var nearWGS84 = regexp.MustCompile(`(?i)(CRS:?8[34]h?|WGS ?84|\b(4326|4979|4612|6668|6697|4269|6318|4617|4258|4171|4283|7844|4167|4490|4674|4737|3824))$`)
 
 // A Feature is a shape from a GeoJSON file, with its properties as text. Its
 // id, if any, is the property "id".
@@ -25,13 +36,38 @@ type Feature struct {
 
 // object has the members of every GeoJSON type that we read.
 type object struct {
-	Type        string          `json:"type"`
-	ID          any             `json:"id"`
-	Properties  map[string]any  `json:"properties"`
-	Features    []object        `json:"features"`
-	Geometry    *object         `json:"geometry"`
-	Geometries  []object        `json:"geometries"`
-	Coordinates json.RawMessage `json:"coordinates"`
+	Type        string              `json:"type"`
+	ID          property            `json:"id"`
+	Properties  map[string]property `json:"properties"`
+	CRS         json.RawMessage     `json:"crs"`
+	Features    []object            `json:"features"`
+	Geometry    *object             `json:"geometry"`
+	Geometries  []object            `json:"geometries"`
+	Coordinates json.RawMessage     `json:"coordinates"`
+}
+
+// A property is a value as text, and empty for null.
+type property string
+
+var wholeNumber = regexp.MustCompile(`^(\d+)\.0+$`)
+
+// UnmarshalJSON drops the .0 that a column of reals gives to a code, which would then match no warning's.
+func (p *property) UnmarshalJSON(value []byte) error {
+	var text string
+	if json.Unmarshal(value, &text) != nil {
+		text = wholeNumber.ReplaceAllString(string(value), "$1")
+	}
+	*p = property(strings.TrimSpace(text))
+	return nil
+}
+
+func (o object) checkCRS() error {
+	var crs struct{ Properties struct{ Name property } }
+	_ = json.Unmarshal(o.CRS, &crs) // Without a name, it is WGS 84.
+	if name := string(crs.Properties.Name); name != "" && !nearWGS84.MatchString(name) {
+		return fmt.Errorf("its coordinate system is %.60q; export it in WGS 84 (EPSG:4326)", name)
+	}
+	return nil
 }
 
 // ReadGeoJSON reads the polygons of a feature collection, a feature or a bare
@@ -45,12 +81,12 @@ func ReadGeoJSON(content []byte) ([]Feature, error) {
 	var features []Feature
 	for i, o := range objects {
 		feature := Feature{Properties: map[string]string{}}
-		if o.ID != nil {
-			feature.Properties["id"] = fmt.Sprint(o.ID)
+		if o.ID != "" {
+			feature.Properties["id"] = string(o.ID)
 		}
 		for name, value := range o.Properties {
-			if value != nil {
-				feature.Properties[name] = strings.TrimSpace(fmt.Sprint(value))
+			if value != "" {
+				feature.Properties[name] = string(value)
 			}
 		}
 		if feature.Area.Polygons, err = o.polygons(); err != nil {
@@ -76,8 +112,13 @@ func readObjects(content []byte) (objects []object, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if bytes.Count(text, []byte("{")) > maxObjects || bytes.Count(text, []byte(",")) > maxValues {
+		return nil, fmt.Errorf("it has more than %d objects or %d values; simplify its shapes, or split it up", maxObjects, maxValues)
+	}
+	if bytes.HasPrefix(text, []byte("\x1e")) { // A text sequence (RFC 8142).
+		text = bytes.ReplaceAll(text, []byte("\x1e"), nil)
+	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
 	for {
 		var root object
 		err := decoder.Decode(&root)
@@ -91,6 +132,8 @@ func readObjects(content []byte) (objects []object, err error) {
 			return objects, nil
 		case err != nil:
 			return nil, fmt.Errorf("it is not GeoJSON: %w; export it again as GeoJSON", err)
+		case root.CRS != nil && root.checkCRS() != nil:
+			return nil, root.checkCRS()
 		case root.Features == nil:
 			objects = append(objects, root)
 		default:
@@ -141,6 +184,9 @@ func (o object) polygons() (all []Polygon, err error) {
 }
 
 func polygonOf(rings [][][]float64) (polygon Polygon, err error) {
+	if len(rings) > 1+maxHoles {
+		return nil, fmt.Errorf("has more than the limit of %d holes; simplify it", maxHoles)
+	}
 	for i, positions := range rings {
 		ring, err := ringOf(positions)
 		if err != nil {

@@ -17,9 +17,23 @@ const (
 
 func polygonJSON(rings string) string { return `{"type":"Polygon","coordinates":[` + rings + `]}` }
 
+func inCRS(name string) string {
+	return `{"crs":{"type":"name","properties":{"name":"` + name + `"}},` + square[1:]
+}
+
+func TestACodeIsTheSameAsTextIntegerOrReal(t *testing.T) {
+	for _, code := range []string{`"13103"`, "13103", "13103.0"} {
+		features, err := ReadGeoJSON([]byte(`{"properties":{"code":` + code + `},"geometry":` + square + `}`))
+		if err != nil || features[0].Properties["code"] != "13103" {
+			t.Errorf("%s: got %v (%v)", code, features, err)
+		}
+	}
+}
+
 func TestEveryFormOfGeoJSONGivesTheSameArea(t *testing.T) {
 	for _, content := range []string{
 		square, town, "\ufeff" + square, `{"type":"Point","coordinates":[0,0]}` + "\n" + square,
+		"\x1e" + square + "\n\x1e" + square, inCRS("urn:ogc:def:crs:OGC:1.3:CRS84"), inCRS("urn:ogc:def:crs:EPSG::6668"), `{"crs":null,` + square[1:],
 		`{"type":"Feature","id":7,"geometry":` + square + `}`,
 		`{"type":"GeometryCollection","geometries":[` + square + `]}`,
 		`{"type":"MultiPolygon","coordinates":[[` + outline + `]]}`,
@@ -55,6 +69,9 @@ func TestBrokenGeoJSONIsRefusedWithItsPlaceAndCause(t *testing.T) {
 		polygonJSON(`[[0,0],[2,2],[2,0],[0,2],[0,0]]`):             "crosses itself",
 		polygonJSON(outline + `,[[0,0],[1,0],[1,1],[0,0]]`):        "ring 2 is a hole outside",
 		strings.Repeat(`{"geometry":`, 10_001):                     "depth",
+		inCRS("urn:ogc:def:crs:EPSG::4301"):                        "EPSG::4301\"; export it in WGS 84",
+		strings.Repeat("{}", maxObjects+1):                         "more than 2000000 objects",
+		polygonJSON(outline + strings.Repeat(",[]", maxHoles+1)):   "10000 holes",
 	} {
 		if _, err := ReadGeoJSON([]byte(content)); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%.80s: got %v, want %q", content, err, cause)

@@ -15,7 +15,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
+	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -25,17 +25,13 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/control"
 )
 
-// Limits on a request's body.
-const (
-	smallBody   = 1 << 20
-	bodyTimeout = 2 * time.Minute
-)
-
 type api struct {
 	gateway *control.Gateway
 	keyring *access.Keyring
 	huma    huma.API
 	mux     *http.ServeMux
+	// turns holds a chan struct{} for each token that has sent a large body.
+	turns sync.Map
 	// stopping ends the event streams, which would otherwise hold up a shutdown.
 	stopping <-chan struct{}
 }
@@ -91,6 +87,11 @@ func (a *api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		r = r.WithContext(context.WithValue(r.Context(), actorKey{}, actor))
+		if r.ContentLength < 0 || r.ContentLength > smallBody {
+			body := a.inTurn(r, actor)
+			defer body.release()
+			r.Body = body
+		}
 	}
 	if _, pattern := a.mux.Handler(r); pattern == "" {
 		a.refuseRoute(w, r)
@@ -113,6 +114,9 @@ func checkQuery(r *http.Request) huma.StatusError {
 	for name, values := range query {
 		if r.Method != http.MethodGet && slices.Contains(values, "") {
 			return huma.Error422UnprocessableEntity(fmt.Sprintf("the parameter %.40q has no value; give it one, as in drill=true", name))
+		}
+		if len(values) > 1 && name != "to" { // Huma would take the first.
+			return huma.Error422UnprocessableEntity(fmt.Sprintf("the parameter %.40q is given twice; keep one of the two", name))
 		}
 	}
 	return nil
@@ -168,6 +172,7 @@ func register[In, Out any](a *api, r route, do func(context.Context, access.Acto
 		OperationID: r.id, Summary: r.summary, DefaultStatus: r.status,
 		MaxBodyBytes: max(r.maxBody, smallBody), BodyReadTimeout: bodyTimeout, SkipValidateBody: true,
 	}
+	op.Middlewares = huma.Middlewares{refuseOver(op.MaxBodyBytes)}
 	op.Method, op.Path, _ = strings.Cut(r.at, " ")
 	if r.open {
 		op.Security = []map[string][]string{{}}

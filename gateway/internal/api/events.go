@@ -38,6 +38,7 @@ func (a *api) addEvents() {
 
 func (a *api) stream(w http.ResponseWriter, r *http.Request, changes <-chan control.Delivery) {
 	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("X-Accel-Buffering", "no") // Or nginx would hold events back.
 	connection := http.NewResponseController(w)
 	write := func(format string, args ...any) bool {
 		_ = connection.SetWriteDeadline(time.Now().Add(stalledReader)) // A dead connection shows below.

@@ -12,9 +12,13 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/hayagane/hayagane/gateway/internal/alert"
 	"github.com/hayagane/hayagane/internal/textfile"
 	"github.com/hayagane/hayagane/sdk/config"
 )
+
+// maxValues leaves room for the longest list of targets, and for polygons beside it.
+const maxValues = alert.MaxRecipients + 500_000
 
 // readJSON fills a struct from a body, whatever content type it came with, and
 // refuses a key that it does not know. An empty body is an empty object.
@@ -22,6 +26,9 @@ func readJSON(body []byte, into any) error {
 	text, _, err := textfile.Unicode(body)
 	if err != nil {
 		return huma.Error400BadRequest("the body is not JSON: " + err.Error())
+	}
+	if bytes.Count(text, []byte(",")) > maxValues {
+		return huma.Error422UnprocessableEntity(fmt.Sprintf("the body has more than the limit of %d values; split it up", maxValues))
 	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
@@ -33,7 +40,47 @@ func readJSON(body []byte, into any) error {
 	if len(bytes.TrimSpace(text[decoder.InputOffset():])) > 0 {
 		return huma.Error400BadRequest("the body goes on after its JSON object; send one at a time")
 	}
+	if key, repeated := repeatedKey(text); repeated {
+		return huma.Error422UnprocessableEntity(fmt.Sprintf("%.60q is given twice; keep one of the two", key))
+	}
 	return nil
+}
+
+// repeatedKey looks through valid JSON for a key that the decoder would let
+// override another: a second "to" would drop the first one's people.
+func repeatedKey(text []byte) (key string, repeated bool) {
+	type place struct {
+		object int
+		key    string
+	}
+	seen, open := map[place]bool{}, make([]int, 0, 4)
+	var quoted []byte
+	for at := 0; at < len(text); at++ {
+		switch text[at] {
+		case '{':
+			open = append(open, at)
+		case '}':
+			open = open[:len(open)-1]
+		case '"':
+			start := at + 1
+			for at = start; text[at] != '"'; at++ {
+				if text[at] == '\\' {
+					at++
+				}
+			}
+			quoted = text[start:at]
+		case ':':
+			p := place{open[len(open)-1], string(quoted)}
+			if len(open) == 1 { // A struct's keys match in any case.
+				p.key = strings.ToLower(p.key)
+			}
+			if seen[p] {
+				return p.key, true
+			}
+			seen[p] = true
+		}
+	}
+	return "", false
 }
 
 func explainJSON(err error, text []byte, target reflect.Type) error {

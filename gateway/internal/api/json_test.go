@@ -2,12 +2,26 @@ package api
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
 )
 
 // The routes are tested against the running program, in package main.
+
+func TestAKeyCannotOverrideAnother(t *testing.T) {
+	for body, refused := range map[string]bool{
+		`{"to": ["id:a"], "text": "a", "to": ["id:b"]}`:                     true,
+		`{"drill": true, "texts": {}, "Drill" : false}`:                     true,
+		`{"texts": {"en": "a", "en": "b"}}`:                                 true,
+		`{"variables": {"text": "\\", "Text": "}"}, "text": "\"text\": {"}`: false,
+	} {
+		if err := readJSON([]byte(body), &alert.Request{}); (err != nil) != refused || refused && !strings.Contains(err.Error(), "given twice") {
+			t.Errorf("%s gave %v", body, err)
+		}
+	}
+}
 
 func FuzzBadJSONIsTheCallersFault(f *testing.F) {
 	for _, body := range []string{

@@ -91,11 +91,11 @@ func (a *api) addSending() {
 
 	handle(a, route{
 		at: "POST /v1/audio", id: "upload-audio", summary: "Store a recording for alerts to refer to",
-		takesFile: []string{"audio/wav", "audio/mpeg"},
+		takesFile: []string{"audio/wav", "audio/mpeg"}, maxBody: control.MaxMedia,
 	}, uploadTo(a.gateway.AddAudio))
 	handle(a, route{
 		at: "POST /v1/images", id: "upload-image", summary: "Store an image for alerts to refer to",
-		takesFile: []string{"image/png", "image/jpeg"},
+		takesFile: []string{"image/png", "image/jpeg"}, maxBody: control.MaxMedia,
 	}, uploadTo(a.gateway.AddImage))
 }
 

@@ -12,7 +12,7 @@ import (
 // targets. Whatever is unusual about such a list is left to readJSON.
 func readRequest(body []byte) (request alert.Request, err error) {
 	const longBody = 64 << 10
-	if len(body) > longBody {
+	if len(body) > longBody && bytes.Count(body, []byte(",")) <= maxValues {
 		if request, read := readLongRequest(body); read {
 			return request, nil
 		}

@@ -48,7 +48,7 @@ func (u *upload) read() ([]byte, error) {
 	_, err := content.ReadFrom(http.MaxBytesReader(u.response, u.request.Body, control.MaxMedia))
 	switch _, tooLarge := errors.AsType[*http.MaxBytesError](err); {
 	case tooLarge:
-		return nil, huma.NewError(http.StatusRequestEntityTooLarge, fmt.Sprintf("the file is over the limit of %d MiB; make it smaller", control.MaxMedia>>20))
+		return nil, tooLargeFor(control.MaxMedia)
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, huma.NewError(http.StatusRequestTimeout, fmt.Sprintf("the file did not arrive within %s; make it smaller, or use a faster link", bodyTimeout))
 	case err != nil:

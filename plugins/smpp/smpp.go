@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"net"
 
+	"github.com/hayagane/hayagane/internal/pemfile"
 	"github.com/hayagane/hayagane/plugins/internal/trust"
 	"github.com/hayagane/hayagane/sdk"
 )
@@ -34,7 +35,7 @@ func (s *settings) dial(ctx context.Context, address string) (net.Conn, error) {
 	}
 	dialer := tls.Dialer{Config: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}}
 	if s.CertFile != "" {
-		ours, err := tls.LoadX509KeyPair(s.CertFile, s.KeyFile)
+		ours, err := pemfile.KeyPair(s.CertFile, s.KeyFile)
 		if err != nil {
 			return nil, fmt.Errorf("cannot use cert_file and key_file: %w", err)
 		}

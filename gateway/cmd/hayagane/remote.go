@@ -17,6 +17,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/config"
 	"github.com/hayagane/hayagane/gateway/internal/control"
 	"github.com/hayagane/hayagane/gateway/internal/sheet"
+	"github.com/hayagane/hayagane/internal/pemfile"
 	"github.com/hayagane/hayagane/internal/textfile"
 )
 
@@ -54,7 +55,7 @@ func (r *remote) endpoint() (string, *x509.Certificate, error) {
 	if loaded.TLS == nil {
 		return loaded.URL(), nil, nil
 	}
-	content, err := os.ReadFile(loaded.TLS.Cert)
+	content, err := pemfile.Read(loaded.TLS.Cert)
 	for block, rest := pem.Decode(content); block != nil; block, rest = pem.Decode(rest) {
 		if block.Type == "CERTIFICATE" {
 			certificate, err := x509.ParseCertificate(block.Bytes)
@@ -69,7 +70,7 @@ func (r *remote) token() (string, error) {
 	if token := os.Getenv("HAYAGANE_TOKEN"); token != "" && r.TokenFile == "" {
 		return strings.TrimSpace(token), nil
 	}
-	content, err := os.ReadFile(cmp.Or(r.TokenFile, r.tokenFile()))
+	content, err := readFile(cmp.Or(r.TokenFile, r.tokenFile()))
 	if err == nil {
 		content, _, err = textfile.Unicode(content)
 	}

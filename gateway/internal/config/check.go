@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"crypto/tls"
 	"errors"
 	"iter"
 	"maps"
@@ -18,6 +17,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/centre"
 	"github.com/hayagane/hayagane/gateway/internal/routing"
 	"github.com/hayagane/hayagane/gateway/internal/store"
+	"github.com/hayagane/hayagane/internal/pemfile"
 	strict "github.com/hayagane/hayagane/sdk/config"
 )
 
@@ -79,7 +79,7 @@ func checkNames(section string, names iter.Seq[string]) error {
 
 func (c *Config) checkTransport() error {
 	if c.TLS != nil {
-		if _, err := tls.LoadX509KeyPair(c.TLS.Cert, c.TLS.Key); err != nil {
+		if _, err := pemfile.KeyPair(c.TLS.Cert, c.TLS.Key); err != nil {
 			return strict.Invalid("tls", "needs a certificate and its key, in PEM: %v", err)
 		}
 		return nil

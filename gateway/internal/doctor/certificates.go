@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/internal/checkup"
+	"github.com/hayagane/hayagane/internal/pemfile"
 	"github.com/hayagane/hayagane/sdk/host"
 )
 
@@ -37,7 +37,7 @@ func examineChannelCertificates(now time.Time, spec host.Spec) (findings []check
 
 // examinePair goes by the link of the chain that ends first.
 func examinePair(now time.Time, certFile, keyFile string) checkup.Finding {
-	pair, err := tls.LoadX509KeyPair(certFile, keyFile)
+	pair, err := pemfile.KeyPair(certFile, keyFile)
 	if err != nil {
 		return checkup.Fail.Of(certificateCheck, "%s cannot be used (%v); give a certificate and its own key, in PEM, that this user can read", certFile, err)
 	}
@@ -56,7 +56,7 @@ func examinePair(now time.Time, certFile, keyFile string) checkup.Finding {
 
 // examineRoots goes by the one that lasts longest, since a bundle may keep old ones.
 func examineRoots(now time.Time, file string) checkup.Finding {
-	content, err := os.ReadFile(file)
+	content, err := pemfile.Read(file)
 	if err != nil {
 		return checkup.Fail.Of(certificateCheck, "%v; check ca_file", err)
 	}

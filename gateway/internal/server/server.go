@@ -23,6 +23,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/control"
 	"github.com/hayagane/hayagane/gateway/internal/incident"
 	"github.com/hayagane/hayagane/gateway/internal/store"
+	"github.com/hayagane/hayagane/internal/pemfile"
 	"github.com/hayagane/hayagane/sdk/host"
 )
 
@@ -123,7 +124,8 @@ func (s *server) serve(ctx context.Context, c *config.Config, listener net.Liste
 	}
 	web := &http.Server{
 		Handler: s.handler(ctx, c), ErrorLog: s.log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug}),
-		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
+		// A route that reads a body allows longer, and a stream renews its own deadline.
+		ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
 	}
 	if c.TLS != nil {
 		listener = tls.NewListener(listener, &tls.Config{
@@ -170,7 +172,7 @@ func (s *server) loadCertificate(c *config.Config) error {
 	if c.TLS == nil {
 		return nil
 	}
-	certificate, err := tls.LoadX509KeyPair(c.TLS.Cert, c.TLS.Key)
+	certificate, err := pemfile.KeyPair(c.TLS.Cert, c.TLS.Key)
 	if err == nil {
 		s.certificate.Store(&certificate)
 	}

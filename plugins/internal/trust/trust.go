@@ -4,7 +4,8 @@ package trust
 import (
 	"crypto/x509"
 	"fmt"
-	"os"
+
+	"github.com/hayagane/hayagane/internal/pemfile"
 )
 
 // Roots returns the certificates in a PEM file. With no file it returns nil, which
@@ -13,7 +14,7 @@ func Roots(file string) (*x509.CertPool, error) {
 	if file == "" {
 		return nil, nil
 	}
-	certificates, err := os.ReadFile(file)
+	certificates, err := pemfile.Read(file)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read ca_file: %w", err)
 	}

@@ -78,13 +78,17 @@ func several[T any](read func([]byte) ([]T, error)) func([]byte) error {
 func eachLine[T any](read func(string) (T, error)) func([]byte) error {
 	return func(content []byte) error {
 		text, _, err := textfile.Unicode(content)
-		faults := []error{err}
-		for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
+		const mostFaults = 100
+		faults, number := []error{err}, 0
+		for line := range strings.Lines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))) {
+			if number++; len(faults) > mostFaults {
+				return errors.Join(append(faults, fmt.Errorf("gave up after %d bad lines; check the kind of file", mostFaults))...)
+			}
 			if line = strings.TrimSpace(line); line == "" {
 				continue
 			}
 			if value, err := read(line); err != nil {
-				faults = append(faults, fmt.Errorf("line %d: %w", i+1, err))
+				faults = append(faults, fmt.Errorf("line %d: %w", number, err))
 			} else if err := printJSON(value); err != nil {
 				return err
 			}

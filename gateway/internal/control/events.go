@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"fmt"
 	"sync"
 
 	"github.com/hayagane/hayagane/gateway/internal/alert"
@@ -30,7 +31,7 @@ func (g *Gateway) Follow(ctx context.Context, id string) (changes <-chan Deliver
 	h.mu.Lock()
 	if len(h.followers) >= maxFollowers {
 		h.mu.Unlock()
-		return nil, nil, dispatch.ErrBusy
+		return nil, nil, fmt.Errorf("%d are following events, which is the limit: %w", maxFollowers, dispatch.ErrBusy)
 	}
 	if h.followers == nil {
 		h.followers = map[chan Delivery]string{}

@@ -38,6 +38,7 @@ var apiRoutes = map[string][]string{
 	},
 	"admin": {
 		"PUT /v1/recipients/aiko", "DELETE /v1/recipients/none", "POST /v1/import noise", "POST /v1/recipients/none/device", "DELETE /v1/recipients/none/device",
+		"POST /v1/recipients/none/device/key", "POST /v1/erase",
 	},
 }
 

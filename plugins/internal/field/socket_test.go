@@ -22,7 +22,7 @@ func TestCommandsOnSiteOutlastAShortageOfDescriptors(t *testing.T) {
 	if err = errors.Join(err, syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit)); err != nil {
 		t.Fatal(err)
 	}
-	defer syscall.Close(fd) //nolint:errcheck // Nothing was written.
+	defer syscall.Close(fd)
 	address, release := socketAddress(dir)
 	defer release()
 	err = errors.Join(syscall.Setrlimit(syscall.RLIMIT_NOFILE, &syscall.Rlimit{Max: limit.Max}), syscall.Connect(fd, &syscall.SockaddrUnix{Name: address}))

@@ -71,9 +71,15 @@ func TestSpandspsContactIDSenderGetsItsKissOffs(t *testing.T) {
 	g, uri := listening(t, `incoming: {allow: 127.0.0.1, numbers: {"*": {expect: contact-id}}}`)
 
 	panel, heard := bareCall(t, uri)
-	for err := error(nil); err == nil; {
+	for quiet, err := 0, error(nil); err == nil; {
 		select {
 		case sound := <-heard:
+			if quiet += len(sound); slices.Max(sound) > 100 {
+				quiet = 0
+			}
+			if len(heard) > 2 && quiet > audio.Samples(gap) {
+				continue // Or each stall of this machine would stay in the line as delay, until no kiss-off was in time.
+			}
 			err = errors.Join(binary.Write(ear, binary.NativeEndian, sound), binary.Read(mouth, binary.NativeEndian, sound), panel.stream.PlayKeys(t.Context(), sound))
 		case <-panel.dialog.Ended():
 			err = errHungUp

@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"reflect"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -37,11 +40,28 @@ func TestMain(m *testing.M) {
 	sdktest.Main(m, Plugin())
 }
 
-// voiced is the start of a config that speaks with sim.Voice.
-func voiced() string {
+
+// voiced is the start of a config that speaks with sim.Voice. The usual words are made
+// beforehand: on a busy machine, this program takes longer to start than a caller is
+// left waiting for a prompt. They are kept beside it, for go test to remove.
+var voiced = sync.OnceValue(func() string {
 	program, _ := os.Executable()
-	return fmt.Sprintf("listen: 127.0.0.1:0\nspeech: {command: [%q, %s]}\n", program, voiceArgument)
-}
+	folder, err := os.MkdirTemp(filepath.Dir(program), "voice")
+	texts := []string{flood}
+	for _, prompt := range reflect.ValueOf(prompts).Fields() {
+		texts = append(texts, prompt.String())
+	}
+	for _, text := range texts {
+		if err == nil {
+			err = os.WriteFile(filepath.Join(folder, text), sim.Voice(text), 0o600)
+		}
+	}
+	if err != nil {
+		panic(err)
+	}
+	const script = `text=$(cat; echo .); text=$${text%.}; test -f "$1/$text" && exec cat "$1/$text"; printf %s "$text" | "$2" "$3"`
+	return fmt.Sprintf("listen: 127.0.0.1:0\nspeech: {command: [sh, -c, %q, sh, %q, %q, %s]}\n", script, folder, program, voiceArgument)
+})
 
 func exchange(t testing.TB, wardens sim.Behaviour) *sim.Exchange {
 	t.Helper()

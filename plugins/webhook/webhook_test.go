@@ -131,12 +131,13 @@ func TestFailureSaysWhetherTheAlertMayHaveLeft(t *testing.T) {
 
 // net/http lets a dial outlive its request, and by default gives it no deadline.
 func TestHandshakeThatNeverEndsLeavesNoConnection(t *testing.T) {
+	t.Parallel()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer listener.Close()
-	g := sdktest.Start(t, Plugin(), fmt.Sprintf(`{url: "https://%s", timeout: 500ms}`, listener.Addr()))
+	g := sdktest.Start(t, Plugin(), fmt.Sprintf(`{url: "https://%s", timeout: 2s}`, listener.Addr()))
 	if _, err := g.Send(sdk.Attempt{Text: "Flood"}); err == nil || sdk.ClassOf(err) != sdk.ClassRetryable {
 		t.Errorf("got %v", err)
 	}

@@ -6,9 +6,12 @@ VERSION ?=
 # GOFLAGS may have turned that off, and outside a clone it cannot be had.
 IN_CLONE := $(shell test -e .git && git rev-parse HEAD >/dev/null 2>&1 && echo true || echo false)
 ARCHES ?= amd64 arm64
+# For example: make chaos DURATION=30m SEED=7. Without a duration it causes one fault of each kind.
+DURATION ?= 0
+SEED ?= 1
 FUZZTIME ?= 2m
 
-.PHONY: build demo test fuzz check bench install dist schema contract generate
+.PHONY: build demo test fuzz check bench chaos install dist schema contract generate
 
 build:
 	CGO_ENABLED=0 go build -trimpath -buildvcs=$(IN_CLONE) $(if $(VERSION),-ldflags '-X main.release=$(VERSION)') -o bin/hayagane ./gateway/cmd/hayagane
@@ -33,6 +36,9 @@ bench: build
 	go run ./contrib/bench/multicast bin/hayagane responses
 	go run ./contrib/bench/district bin/hayagane
 	go run ./contrib/bench/carrier bin/hayagane
+
+chaos:
+	CGO_ENABLED=0 go run -trimpath ./contrib/chaos -for $(DURATION) -seed $(SEED)
 
 # A ~ may reach make unexpanded, as it does from zsh and sh.
 install: build

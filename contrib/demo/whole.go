@@ -31,6 +31,9 @@ mayor,The mayor,34.9960,139.8840
 `
 )
 
+// Whole returns the whole town's config, and the map that it names as whole.geojson.
+func Whole() (config, geoJSON string) { return wholeConfig, wholeMap }
+
 // patrols are the people who have a multicast terminal, and where each is.
 var patrols = []struct{ id, name, place string }{
 	{"kai", "Kai Noda", "34.9905, 139.8610"}, {"mei", "Mei Hara", "34.9890, 139.8625"}, {"ren", "Ren Oka", "34.9950, 139.8800"},

@@ -86,6 +86,11 @@ func (m *Machine) forgetFuture() {
 			*mark = envelope.StampAt(date)
 		}
 	}
+	for i, seen := range m.book.Seen { // It stays seen, but is no later word than the commands to come.
+		if seen.Stamp.Time().Sub(date) > tolerance {
+			m.book.Seen[i].Rank = 0
+		}
+	}
 }
 
 func (m *Machine) maxAge(c *command) time.Duration {

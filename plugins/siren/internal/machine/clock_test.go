@@ -77,3 +77,19 @@ func TestWarningByTheLinkSoundsThoughTheCentresClockHasJustBeenSetBack(t *testin
 	s.wait(time.Minute)
 	s.expectReports("motor-test started!", "motor-test done!")
 }
+
+func TestWhatSoundedByAClockThatRanAheadOvertakesNothingWhenItsDateComes(t *testing.T) {
+	s := newSite(t)
+	s.now, s.skew = s.now.Add(10*time.Minute), -10*time.Minute // The centre's clock jumps, and the unit follows.
+	s.sound("motor-test")
+	s.wait(time.Minute)
+	s.expectReports("motor-test started!", "motor-test done!")
+
+	s.now, s.skew = s.now.Add(-10*time.Minute), 0
+	s.wait(time.Second)
+	for range 12 {
+		s.sound("motor-test")
+		s.wait(time.Minute)
+		s.expectReports("motor-test started!", "motor-test done!")
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hayagane/hayagane/internal/testport"
 	"github.com/hayagane/hayagane/plugins/alarm/internal/dc09"
 	"github.com/hayagane/hayagane/plugins/alarm/sim"
 	"github.com/hayagane/hayagane/sdk"
@@ -142,7 +143,7 @@ func TestJunkEndsAConnectionButReportsNeverDo(t *testing.T) {
 }
 
 func TestATakenPortIsAFaultUntilItIsFree(t *testing.T) {
-	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	taken, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", testport.Take(t))) // Nobody else is given it once it is free.
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -325,7 +325,7 @@ func TestSimulation(t *testing.T) {
 
 func (w *town) upset(start time.Time, contents map[int][]byte) {
 	s, number := w.sites[w.random.IntN(len(w.sites))], 1+w.random.IntN(len(contents)+1)
-	switch w.random.IntN(10) {
+	switch w.random.IntN(11) {
 	case 0, 1:
 		number, content := w.issue(1+w.random.IntN(40_000), start.Sub(w.now))
 		contents[number] = content
@@ -347,6 +347,10 @@ func (w *town) upset(start time.Time, contents map[int][]byte) {
 	case 8:
 		if file := s.files[number]; file != nil {
 			s.damage(number, w.random.IntN(len(file.bytes)/w.config.PartSize))
+		}
+	case 9:
+		if changes := len(w.centre.table.Handovers); changes < wire.MaxHandovers {
+			w.ok(w.centre.Rekey(w.now, secret(newCentre+changes)))
 		}
 	default:
 		w.startCentre()

@@ -19,17 +19,16 @@ func (c *Centre) Rekey(now time.Time, secret string) error {
 	if err != nil {
 		return err
 	}
-	before := c.keyring
-	c.keyring = keyring{Secret: secret, PreviousSecret: c.Secret, identity: next, previous: c.identity}
-	handovers := append(slices.Clone(c.table.Handovers), c.previous.HandOver(next.Signing))
-	if err := c.signTable(now, c.table.Stations, handovers[max(len(handovers)-wire.MaxHandovers, 0):]); err != nil {
+	before, outgoing := c.keyring, c.identity
+	c.keyring = keyring{Secret: secret, RetiredSecrets: withLatest(c.RetiredSecrets, c.Secret), identity: next, retired: withLatest(c.retired, outgoing)}
+	if err := c.signTable(now, c.table.Stations, withLatest(c.table.Handovers, outgoing.HandOver(next.Signing))); err != nil {
 		c.keyring = before
 		return err
 	}
 	// It goes ahead of all else, since no station can read a manifest without it.
 	c.pressing = append(c.pressing, wire.Split(c.Table, c.config.PartSize)...)
 	for i := range c.table.Stations {
-		c.sendHandover(&c.table.Stations[i], netip.AddrPort{})
+		c.sendHandover(outgoing, &c.table.Stations[i], netip.AddrPort{})
 	}
 	for _, r := range c.inOrder() {
 		c.signAgain(now, r)
@@ -37,18 +36,29 @@ func (c *Centre) Rekey(now time.Time, secret string) error {
 	return nil
 }
 
+// withLatest returns a copy with one more, of no more changes than a table tells of.
+func withLatest[T any](changes []T, latest T) []T {
+	return append(slices.Clone(changes[max(len(changes)+1-wire.MaxHandovers, 0):]), latest)
+}
+
 // A keyring is saved in one write with the table that it signs.
 type keyring struct {
-	Secret         string `json:"secret"`
-	PreviousSecret string `json:"previous_secret,omitempty"`
-	// previous is nil until the first change, and serves only to tell stations of it.
-	identity, previous *wire.Identity
+	Secret string `json:"secret"`
+	// RetiredSecrets serve only to tell stations of the change.
+	RetiredSecrets []string `json:"retired_secrets,omitempty"`
+	identity       *wire.Identity
+	retired        []*wire.Identity
 }
 
 func (k *keyring) open() (err error) {
-	if k.identity, err = wire.ReadIdentity(k.Secret); err == nil && k.PreviousSecret != "" {
-		k.previous, err = wire.ReadIdentity(k.PreviousSecret)
+	for _, secret := range k.RetiredSecrets {
+		identity, err := wire.ReadIdentity(secret)
+		if err != nil {
+			return err
+		}
+		k.retired = append(k.retired, identity)
 	}
+	k.identity, err = wire.ReadIdentity(k.Secret)
 	return err
 }
 
@@ -68,23 +78,22 @@ func (c *Centre) earlierKeys() (keys []wire.SigningKey) {
 	return keys
 }
 
-// answerStraggler gives the table to a station that still calls the previous key. Nothing
+// answerStraggler gives the table to a station that still calls a retired key. Nothing
 // that it says is believed, since whoever has stolen that key could say it.
 func (c *Centre) answerStraggler(packet []byte, source netip.AddrPort) {
-	if c.previous == nil {
-		return
-	}
-	message, from := c.previous.Open(packet, c.table)
-	if m, isSweep := message.(*wire.Catalogue); isSweep && m.First == 0 {
-		c.sendHandover(from, source)
+	for _, retired := range c.retired {
+		message, from := retired.Open(packet, c.table)
+		if m, isSweep := message.(*wire.Catalogue); isSweep && m.First == 0 {
+			c.sendHandover(retired, from, source)
+		}
 	}
 }
 
 // sendHandover uses source only for a station that has no address.
-func (c *Centre) sendHandover(to *wire.Member, source netip.AddrPort) {
+func (c *Centre) sendHandover(as *wire.Identity, to *wire.Member, source netip.AddrPort) {
 	if address := cmp.Or(to.Address, source); address.IsValid() {
 		for _, m := range wire.Split(c.Table, wire.MaxPartSize) {
-			c.office.Send(address, c.previous.Seal(m, wire.CentreID, to))
+			c.office.Send(address, as.Seal(m, wire.CentreID, to))
 		}
 	}
 }

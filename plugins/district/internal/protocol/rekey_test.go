@@ -67,10 +67,10 @@ func TestReservationUnderTheOldKeyIsAiredByAStationThatHearsNoMore(t *testing.T)
 }
 
 func TestStationThatWasAwayFollowsByEitherNetworkAlone(t *testing.T) {
-	for changes, isDeaf := range map[int]bool{1: true, wire.MaxHandovers: false} {
+	for _, isDeaf := range []bool{true, false} {
 		w := newTown(t, 1, 1)
 		w.s(1).kill()
-		for i := range changes {
+		for i := range wire.MaxHandovers {
 			w.ok(w.centre.Rekey(w.now, secret(newCentre+i)))
 		}
 		w.run(time.Second)

@@ -43,6 +43,7 @@ func (l *load) play(r round) {
 	mended := time.Now()
 	pause(l.ctx, time.Second) // For those who were refused to ask again.
 	l.awaitBacklog(slices.ContainsFunc(faults, promise.Fault.Confounds))
+	rig.HangUp() // Or the backlog's connections would count as the gateway's growth.
 	say("recovered in %v", time.Since(mended).Round(100*time.Millisecond))
 	l.note(func(record *promise.Record) {
 		for _, f := range faults {

@@ -8,13 +8,13 @@ channels:
   voice: {lines: 4}
   sms: {lines: 1, rate: 6/s}
   link: {config: {listen: "127.0.0.1:8473"}}
-  radio: {config: {spool: gateway/disk/spool}}
+  radio: {config: {spool: gateway/disk/spool, grace: 90s}} # Stations hold each broadcast open for the grace.
   carrier:
     plugin: smpp
     config: {address: "127.0.0.1:2775", system_id: town, password: s3cret, from: "100"}
   hook:
     plugin: webhook
-    config: {url: "http://127.0.0.1:9000/"}
+    config: {url: "http://127.0.0.1:9000/", concurrency: 4} # As many connections are kept.
   panels:
     plugin: alarm
     config: {listen: "127.0.0.1:8409", accounts: {"1234": {}}}

@@ -12,6 +12,9 @@ import (
 
 var client = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
 
+// HangUp closes the connections that earlier calls have left open.
+func HangUp() { client.CloseIdleConnections() }
+
 // Call makes one request as the admin, and decodes the answer into a value
 // unless that is nil. A status from 300 up is an error.
 func (g *Gateway) Call(ctx context.Context, method, path, body string, answer any) (status int, err error) {

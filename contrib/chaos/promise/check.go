@@ -12,6 +12,8 @@ const (
 	prompt = 20 * time.Second
 	// recovery is the longest that a fault's backlog may outlast it.
 	recovery = time.Minute
+	// tardy is too late for any order, whatever befell it.
+	tardy = 2 * time.Minute
 	// aftermath is how long a path counts as disturbed once its backlog has gone.
 	aftermath = 5 * time.Second
 	// unrecorded is the longest from an act until its outcome is on disk, or from a cancel until it holds.

@@ -82,6 +82,7 @@ func TestEachBreachIsLaidToItsPromise(t *testing.T) {
 			o := r.deliver("a", "link", 5, 1001)
 			o.Device, o.State = Actuator, "failed"
 		}, NothingLost, "failed"},
+		{"one that is played when a wrong date comes", func(r *Record) { r.harm(Step, "gateway"); r.deliver("a", "crew", 5, 1001, 1300) }, NothingLost, "only at"},
 		{"an alarm that was acknowledged and not stored", func(r *Record) { r.Reports["fire"] = Report{2, 2, 1} }, NothingLost, "fire"},
 		{"a backlog that outlasts its fault", func(r *Record) { r.harm(Step, "gateway").Recovered = at(1100) }, NothingLost, "held up"},
 		{"a program that dies", func(r *Record) { r.Deaths = []string{"cape"} }, NothingLost, "cape"},

@@ -10,14 +10,16 @@ func (j *judge) checkLoss(o Order) {
 		return
 	}
 	j.Trials[NothingLost]++
-	switch arrived := len(j.copiesOf(o)) > 0; {
+	switch copies := j.copiesOf(o); {
+	case len(copies) > 0 && copies[0].At.Sub(o.Accepted) > tardy:
+		j.breach(NothingLost, "%v arrived only at %s", o, clock(copies[0].At))
 	case o.State == "":
 		j.breach(NothingLost, "%v was accepted, and the gateway has forgotten it", o)
 	case (o.State == "failed" || o.State == "pending") && j.mayRefuse(o):
 		j.Failures = append(j.Failures, o.String()+": "+o.Reason)
 	case o.State == "pending":
 		j.breach(NothingLost, "%v never ended: %s", o, o.Reason)
-	case arrived, !o.Cancelled.IsZero():
+	case len(copies) > 0, !o.Cancelled.IsZero():
 	default:
 		j.breach(NothingLost, "%v never arrived, and is shown as %s: %s", o, o.State, o.Reason)
 	}
@@ -27,7 +29,8 @@ func (j *judge) checkLoss(o Order) {
 // it began to, or the clocks were too far apart for the command to seem fresh.
 func (j *judge) mayRefuse(o Order) bool {
 	return o.Device != NoDevice && j.anyFault(func(f Fault) bool {
-		return f.touches(o, o.Posted, o.Accepted.Add(prompt)) && (o.Device == Actuator && f.stops(o.device()) || f.Confounds())
+		meets := f.touches(o, o.Posted, o.Accepted.Add(unrecorded)) && o.Posted.Before(f.Ended.Add(aftermath))
+		return meets && (o.Device == Actuator && f.stops(o.device()) || f.Confounds())
 	})
 }
 

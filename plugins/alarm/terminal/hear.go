@@ -3,6 +3,7 @@ package terminal
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -58,7 +59,11 @@ func (t *terminal) hear(now time.Time, sealed envelope.Sealed, flight *outgoing)
 }
 
 func (t *terminal) hearNotice(now time.Time, c reconcile.Copy) (answer envelope.Envelope) {
-	if err := c.Fresh(now, t.NoticeAge); c.Authentic && (err != nil || t.Sender.MayHaveForgotten(c.Envelope)) {
+	err := c.Fresh(now, t.NoticeAge)
+	if err == nil && t.Sender.MayHaveForgotten(c.Envelope) {
+		err = errors.New("it is older than the notices that are remembered, so it cannot be told from a replay; check the centre's clock")
+	}
+	if c.Authentic && err != nil {
 		t.log.Warn("a notice was refused as stale", "id", c.ID, "cause", err)
 		return answer
 	}

@@ -176,6 +176,18 @@ func TestNoticeIsActedOnOnceAndOnlyIfAuthenticAndFresh(t *testing.T) {
 	})
 }
 
+func TestNoticeThatIsOlderThanThoseRememberedIsRefusedWithItsCause(t *testing.T) {
+	story(t, "on_notice: [display]", func(r *rig) {
+		var log strings.Builder
+		r.ok(r.change(func(now time.Time) bool {
+			r.log, r.Sender.Horizon = hclog.New(&hclog.LoggerOptions{Output: &log}), now
+			return false
+		}))
+		r.tell(text, r.fromCentre(envelope.Notice, 1))
+		equal(r, "the log tells why", strings.Contains(log.String(), "cannot be told from a replay"), true)
+	})
+}
+
 func TestCodeInDigitsIsShownInTheTerminalsOwnWordsAndADrillIsMarked(t *testing.T) {
 	story(t, "on_notice: [display]\nnotice_codes: {1: Go to high ground.}", func(r *rig) {
 		notice := r.fromCentre(envelope.Notice, 1)

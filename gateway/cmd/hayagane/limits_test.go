@@ -54,6 +54,7 @@ func TestRequestPastALimitIsRefusedAndTheGatewayGoesOn(t *testing.T) {
 		{"POST /v1/alerts", `{"text": "a", "expires_in": "721h"}`, 422, "30 days"},
 		{"POST /v1/alerts", `{"text": "a", "area": [` + strings.Repeat(`"mesh:5339",`, 1000) + `"mesh:5339"]}`, 422, "1000 places"},
 		{"POST /v1/alerts", `{"to": [` + strings.Repeat(",", 2_500_001), 422, "2500000 values"},
+		{"POST /v1/alerts", `{"texts": [` + strings.Repeat(`{"a": 1},`, 10_000), 422, "10000 keys"},
 		{"POST /v1/alerts", `{"to": ` + strings.Repeat("[", 10_000), 400, "depth"},
 		{"POST /v1/alerts", strings.Repeat("<alert><identifier>a</identifier></alert>", 2001), 422, "limit is 2000"},
 		{"POST /v1/alerts?drill=false&drill=true", "<alert/>", 422, "given twice"},

@@ -17,8 +17,11 @@ import (
 	"github.com/hayagane/hayagane/sdk/config"
 )
 
-// maxValues leaves room for the longest list of targets, and for polygons beside it.
-const maxValues = alert.MaxRecipients + 500_000
+const (
+	// maxValues leaves room for the longest list of targets, and for polygons beside it.
+	maxValues = alert.MaxRecipients + 500_000
+	maxKeys   = 10_000
+)
 
 // readJSON fills a struct from a body, whatever content type it came with, and
 // refuses a key that it does not know. An empty body is an empty object.
@@ -30,6 +33,9 @@ func readJSON(body []byte, into any) error {
 	if bytes.Count(text, []byte(",")) > maxValues {
 		return huma.Error422UnprocessableEntity(fmt.Sprintf("the body has more than the limit of %d values; split it up", maxValues))
 	}
+	if err := checkKeys(text); err != nil {
+		return huma.Error422UnprocessableEntity(err.Error())
+	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err = decoder.Decode(into); errors.Is(err, io.EOF) {
@@ -40,47 +46,54 @@ func readJSON(body []byte, into any) error {
 	if len(bytes.TrimSpace(text[decoder.InputOffset():])) > 0 {
 		return huma.Error400BadRequest("the body goes on after its JSON object; send one at a time")
 	}
-	if key, repeated := repeatedKey(text); repeated {
-		return huma.Error422UnprocessableEntity(fmt.Sprintf("%.60q is given twice; keep one of the two", key))
-	}
 	return nil
 }
 
-// repeatedKey looks through valid JSON for a key that the decoder would let
-// override another: a second "to" would drop the first one's people.
-func repeatedKey(text []byte) (key string, repeated bool) {
+// checkKeys refuses a key that the decoder would let override another: a second
+// "to" would drop the first one's people. Bad syntax is left to the decoder.
+func checkKeys(text []byte) error {
 	type place struct {
 		object int
 		key    string
 	}
 	seen, open := map[place]bool{}, make([]int, 0, 4)
 	var quoted []byte
-	for at := 0; at < len(text); at++ {
-		switch text[at] {
-		case '{':
+	for at := 0; at < len(text) && len(open) <= maxKeys; at++ {
+		switch mark := text[at]; {
+		case mark == '{':
 			open = append(open, at)
-		case '}':
+		case len(open) == 0:
+		case mark == '}':
 			open = open[:len(open)-1]
-		case '"':
-			start := at + 1
-			for at = start; text[at] != '"'; at++ {
-				if text[at] == '\\' {
-					at++
-				}
-			}
-			quoted = text[start:at]
-		case ':':
+		case mark == '"':
+			quoted = cutString(text[at+1:])
+			at += len(quoted) + 1
+		case mark == ':' && quoted != nil:
 			p := place{open[len(open)-1], string(quoted)}
-			if len(open) == 1 { // A struct's keys match in any case.
+			if quoted = nil; len(open) == 1 { // A struct's keys match in any case.
 				p.key = strings.ToLower(p.key)
 			}
 			if seen[p] {
-				return p.key, true
+				return fmt.Errorf("%.60q is given twice; keep one of the two", p.key)
 			}
-			seen[p] = true
+			if seen[p] = true; len(seen) > maxKeys {
+				return fmt.Errorf("the body has more than the limit of %d keys", maxKeys)
+			}
 		}
 	}
-	return "", false
+	return nil
+}
+
+// cutString returns what stands before a string's closing quote.
+func cutString(text []byte) []byte {
+	for at := 0; at < len(text); at++ {
+		if text[at] == '"' {
+			return text[:at]
+		} else if text[at] == '\\' {
+			at++
+		}
+	}
+	return text
 }
 
 func explainJSON(err error, text []byte, target reflect.Type) error {

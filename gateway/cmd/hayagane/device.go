@@ -46,7 +46,7 @@ func (r *remote) fetchKey(ctx context.Context, path, out string, answer any, con
 		return errors.Join(err, os.Remove(out))
 	}
 	if err := os.WriteFile(out, content(), 0o600); err != nil {
-		return fmt.Errorf("the key is lost; `hayagane device rekey` makes another: %w", err)
+		return fmt.Errorf("the key is lost, so rekey the device: %w", err)
 	}
 	return nil
 }

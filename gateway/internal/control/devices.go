@@ -107,7 +107,7 @@ func (g *Gateway) Rekey(ctx context.Context, by access.Actor, id string) (Rekeye
 	}
 	device, _ := g.register.Find(id)
 	if device.Role == incident.Station {
-		return Rekeyed{}, refuse(Conflict, "%q is a district station, whose neighbours know its key too; see `hayagane district --help`", device.Holder)
+		return Rekeyed{}, refuse(Conflict, "%q is a district station, whose neighbours know its key too; use `hayagane district rekey`", device.Holder)
 	}
 	rekeyed := Rekeyed{Number: device.Number, Holder: device.Holder}
 	err := g.Engine.Do(context.WithoutCancel(ctx), func(t *dispatch.Turn) error {

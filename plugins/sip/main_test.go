@@ -40,7 +40,6 @@ func TestMain(m *testing.M) {
 	sdktest.Main(m, Plugin())
 }
 
-
 // voiced is the start of a config that speaks with sim.Voice. The usual words are made
 // beforehand: on a busy machine, this program takes longer to start than a caller is
 // left waiting for a prompt. They are kept beside it, for go test to remove.

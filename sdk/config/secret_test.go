@@ -24,7 +24,7 @@ func TestVariableIsFilledInAsTextAndNeverReadAgain(t *testing.T) {
 
 func TestSecretFileIsFoundBesideTheConfig(t *testing.T) {
 	dir := t.TempDir()
-	write(t, dir, "password.txt", "\ufeff hunter2 \r\n")
+	write(t, dir, "password.txt", "\ufeff hunter2 \r\n  \r\n")
 	file, err := config.Read(write(t, dir, "town.yaml", "password: ${file:password.txt}"))
 	var s settings
 	if err == nil {
@@ -46,6 +46,7 @@ func TestReferenceThatCannotBeFilledInIsAFault(t *testing.T) {
 		"${HOME:-x}":                 "neither ${NAME} nor ${file:PATH}",
 		"${file:" + dir + "/absent}": "no such file",
 		"${file:" + write(t, dir, "key", "\x80") + "}": "not UTF-8",
+		"${file:" + write(t, dir, "blank", "\n") + "}": "blank is empty",
 		strings.Repeat(large, 1000):                    "limit of 1 MiB",
 	} {
 		mustRefuse(t, "name: a\npassword: "+value, "2: password:", words)

@@ -13,6 +13,7 @@ import (
 var (
 	reference    = regexp.MustCompile(`\$\$\{|\$\{[^}]*\}?`)
 	variableName = regexp.MustCompile(`^[A-Za-z_][\w.-]*$`)
+	lastLineEnds = regexp.MustCompile(`\n\s*$`)
 )
 
 // substitute fills in ${NAME} and ${file:PATH}; see [Read].
@@ -64,5 +65,8 @@ func resolve(match, dir string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%s is not UTF-8 text; save it as UTF-8", path)
 	}
-	return strings.TrimRight(text, "\n"), nil
+	if strings.TrimSpace(text) == "" { // As a failed export leaves it. No secret may mean no signature.
+		return "", fmt.Errorf("%s is empty; write the value in it, or remove the setting", path)
+	}
+	return lastLineEnds.ReplaceAllString(text, ""), nil
 }

@@ -126,10 +126,14 @@ var zoneNames = strings.NewReplacer(" GMT", " +0000", " UTC", " +0000", " UT", "
 func readTime(text string) (moment time.Time, zoned bool) {
 	inRange := func(t time.Time, err error) bool { return err == nil && t.UTC().Year() > 1 && t.UTC().Year() < 9000 }
 	iso := strings.ToUpper(strings.Replace(text, " ", "T", 1))
+	var day time.Duration
+	if strings.Contains(iso, "T24:00:00") { // XML Schema's midnight, at the end of that day.
+		iso, day = strings.Replace(iso, "T24", "T00", 1), 24*time.Hour
+	}
 	for _, clock := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04"} {
 		for _, zone := range []string{"Z07:00", "Z0700", "Z07", " Z07:00", " Z0700", ""} {
 			if t, err := time.Parse(clock+zone, iso); inRange(t, err) {
-				return t.UTC(), zone != ""
+				return t.Add(day).UTC(), zone != ""
 			}
 		}
 	}

@@ -171,6 +171,12 @@ func TestDeclaredEntitiesAreNeverExpanded(t *testing.T) {
 	}
 }
 
+func TestTwentyFourOClockEndsItsDay(t *testing.T) {
+	if got, zoned := readTime("2026-12-31T24:00:00+09:00"); !zoned || !got.Equal(time.Date(2026, 12, 31, 15, 0, 0, 0, time.UTC)) {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestWhatIsNotCAPOrIsPastALimitIsRefusedWithItsCause(t *testing.T) {
 	for _, c := range [][2]string{
 		{"", "no CAP <alert>"},

@@ -87,9 +87,10 @@ func checkKeys(text []byte) error {
 // cutString returns what stands before a string's closing quote.
 func cutString(text []byte) []byte {
 	for at := 0; at < len(text); at++ {
-		if text[at] == '"' {
+		switch text[at] {
+		case '"':
 			return text[:at]
-		} else if text[at] == '\\' {
+		case '\\':
 			at++
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 )
 
 // An mp3Frame starts with a valid header of MPEG audio layer III (ISO/IEC 11172-3 and 13818-3, 2.4.1).
@@ -139,7 +140,7 @@ func (p *repacker) repack(f mp3Frame) (mp3Frame, error) {
 	}
 	side, slot := f[start:start+sideSize], f[start+sideSize:]
 	begin := len(p.reservoir) - int(side[0])
-	data := append(p.reservoir, slot...)
+	data := slices.Concat(p.reservoir, slot)
 	p.reservoir = data[max(len(data)-longestReach, 0):]
 
 	header := mp3Frame{f[0], f[1] | noCRC, topBitRate | f[2]&0x0c, f[3]}

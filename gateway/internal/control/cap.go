@@ -75,9 +75,8 @@ func newestFirst(messages []cap.Message) []int {
 	return order
 }
 
+// takeCAP holds no lock, so a message that is slow to plan keeps no other waiting.
 func (g *Gateway) takeCAP(ctx context.Context, by access.Actor, m cap.Message, options CAPOptions) (Accepted, error) {
-	g.chaining.Lock()
-	defer g.chaining.Unlock()
 	for {
 		if accepted, err := g.tryCAP(ctx, by, m, options); !errors.Is(err, errChainMoved) {
 			return accepted, err
@@ -85,7 +84,7 @@ func (g *Gateway) takeCAP(ctx context.Context, by access.Actor, m cap.Message, o
 	}
 }
 
-// errChainMoved means that another node took a message of the same incident first.
+// errChainMoved means that another message of the same incident was taken first.
 var errChainMoved = errors.New("the incident has moved on")
 
 func (g *Gateway) tryCAP(ctx context.Context, by access.Actor, m cap.Message, options CAPOptions) (Accepted, error) {
@@ -104,7 +103,7 @@ func (g *Gateway) tryCAP(ctx context.Context, by access.Actor, m cap.Message, op
 			return Accepted{ID: d.ID}, err
 		}
 	}
-	// Once asked for, it must finish under the lock, whether or not the caller waits.
+	// Once asked for, it must finish, whether or not the caller waits.
 	accepted, err := g.accept(context.WithoutCancel(ctx), by, d)
 	accepted.ID = reading.ID
 	return accepted, err

@@ -250,11 +250,30 @@ func TestExpiredWarningIsOnlyRecordedUnlessReplayedAsADrill(t *testing.T) {
 	})
 }
 
+func withAudio(identifier, content string) string {
+	return message(identifier, "Alert", "", "</info>", "<resource><resourceDesc>voice</resourceDesc><mimeType>audio/wav</mimeType><derefUri>"+
+		base64.StdEncoding.EncodeToString([]byte(content))+"</derefUri></resource></info>")
+}
+
+func TestMessageThatIsSlowToCheckHoldsUpNoOtherAndHeedsACancelThatOvertookIt(t *testing.T) {
+	story(t, policies+`routes: [{name: all, to: ["id:ben"], policy: call}]`, func(w *world) {
+		slow, state := must(control.ReadCAP([]byte(withAudio("1", longRecording))))(w), make(chan alert.State, 1)
+		go func() {
+			if accepted, err := w.SendCAP(w.ctx, access.System("feed", "met"), slow, control.CAPOptions{}); err == nil {
+				state <- accepted[0].State
+			}
+			close(state)
+		}()
+		w.advance(time.Second)
+		w.take(message("2", "Alert", ""))
+		w.expect("voice", ben, "Bulletin 2").confirm()
+		w.take(message("3", "Cancel", "1"))
+		w.expectSilence(2 * time.Minute)
+		equal(w, "the slow one's state", <-state, alert.Cancelled)
+	})
+}
+
 func TestEmbeddedAudioIsPlayedAndBrokenAudioFallsBackOnTheText(t *testing.T) {
-	withAudio := func(identifier, content string) string {
-		return message(identifier, "Alert", "", "</info>", "<resource><resourceDesc>voice</resourceDesc><mimeType>audio/wav</mimeType><derefUri>"+
-			base64.StdEncoding.EncodeToString([]byte(content))+"</derefUri></resource></info>")
-	}
 	story(t, policies+`routes: [{name: all, to: ["id:ben"], policy: call}]`, func(w *world) {
 		w.take(withAudio("1", "RIFF....WAVE"))
 		audio := w.expect("voice", ben, "").Audio

@@ -53,8 +53,6 @@ type Gateway struct {
 	editing sync.Mutex
 	version int64
 	logged  int
-	// chaining takes CAP messages one at a time, since each depends on those before.
-	chaining sync.Mutex
 }
 
 // New returns a gateway for a store that this process has claimed. checkAudio

@@ -169,7 +169,13 @@ func (w *world) start() {
 	synctest.Wait()
 }
 
+// longRecording takes a minute to check.
+const longRecording = "RIFF....WAVE of an hour"
+
 func checkAudio(content []byte) error {
+	if string(content) == longRecording {
+		time.Sleep(time.Minute)
+	}
 	if !strings.HasPrefix(string(content), "RIFF") {
 		return errors.New("it is not a WAV file")
 	}

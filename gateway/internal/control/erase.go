@@ -50,6 +50,9 @@ func (g *Gateway) Erase(ctx context.Context, by access.Actor, request EraseReque
 	if err != nil {
 		return Erased{}, err
 	}
+	if !request.DryRun { // A long history may outlast the caller's patience.
+		ctx = context.WithoutCancel(ctx)
+	}
 	traces, err := g.survey(ctx, person)
 	erased := Erased{Addresses: person.Addresses(), Shared: person.Shared(), Obstacles: person.Obstacles(), Traces: traces}
 	if err != nil || request.DryRun {
@@ -63,7 +66,6 @@ func (g *Gateway) Erase(ctx context.Context, by access.Actor, request EraseReque
 	}
 
 	// No new alert finds them from here on, but the directory's log has their addresses until the end.
-	ctx = context.WithoutCancel(ctx)
 	if g.people.Load().Find(id) != nil {
 		err = g.edit(ctx, func() error {
 			return g.apply(ctx, directory.Change{Remove: []string{id}}, store.Act{By: by.Name, Action: "remove recipient", Subject: delivery.Erased})

@@ -130,7 +130,7 @@ func (s *Station) tend(b *broadcast) {
 			s.release(b)
 		}
 	case s.now.After(b.Latest) && !b.isQueued:
-		s.miss(b, cmp.Or(b.lastFailure, "the station was not running at its time"))
+		s.miss(b, cmp.Or(b.lastFailure, "the station was not running at its time, or the clocks differ"))
 	case !b.recheck.IsZero() && !s.now.Before(b.recheck):
 		s.planRecheck(b)
 		s.scan(b)

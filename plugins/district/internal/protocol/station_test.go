@@ -55,7 +55,7 @@ func TestBroadcastIsPlayedWithinItsGraceAndReportedBeyondIt(t *testing.T) {
 	w.expectAired(number, content, time.Time{}, 1)
 	w.equal("the states", w.states(number), "played, missed")
 	w.equal("the faults", w.faulty(), "[s2]")
-	w.equal("the receipt", w.centre.Receipts(w.now), "[{1 all missed s2 missed broadcast 1: the station was not running at its time}]")
+	w.equal("the receipt", w.centre.Receipts(w.now), "[{1 all missed s2 missed broadcast 1: the station was not running at its time, or the clocks differ}]")
 	w.coast(w.now.Add(afterlife))
 	w.equal("the faults in the end", w.faulty(), "[]")
 }

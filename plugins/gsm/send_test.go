@@ -82,7 +82,9 @@ func TestReportsTellAPhoneThatIsOffFromAWrongNumber(t *testing.T) {
 func TestOnlyStatusZeroProvesDelivery(t *testing.T) {
 	for status := range 256 {
 		report := reportOf(pdu.Message{Status: pdu.Status(status)})
-		if (report.Receipt == sdk.Delivered) != (status == 0) || (report.Err != nil) != (status >= 0x40) {
+		// The rest say that it failed, or are reserved, which TS 23.040 reads as a rejection.
+		stands := status <= 0x02 || status >= 0x10 && status <= 0x25 || status >= 0x30 && status <= 0x3F
+		if (report.Receipt == sdk.Delivered) != (status == 0) || (report.Err == nil) != stands {
 			t.Errorf("status %#x gave %+v", status, report)
 		}
 	}

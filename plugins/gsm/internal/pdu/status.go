@@ -13,8 +13,13 @@ const (
 	Expired       Status = 0x46
 )
 
-// Failed says whether the service centre has given up.
-func (s Status) Failed() bool { return s >= 0x40 }
+// Failed says whether the service centre has given up, or must be taken to have.
+func (s Status) Failed() bool { return s >= 0x40 || s.isReserved() }
+
+// isReserved is true of the values that are to be read as "service rejected".
+func (s Status) isReserved() bool {
+	return s >= 0x03 && s <= 0x0F || s >= 0x26 && s <= 0x2F || s >= 0x4A && s <= 0x4F || s >= 0x66 && s <= 0x6F || s >= 0x80
+}
 
 // Hopeless says whether sending the message again would fail in the same way.
 func (s Status) Hopeless() bool { return s >= 0x40 && s <= 0x43 || s == 0x45 }
@@ -34,7 +39,7 @@ var permanentCauses = []string{
 // String words the status for an operator.
 func (s Status) String() string {
 	cause := func(causes []string) string {
-		if i := int(s & 0x1F); i < len(causes) && s < 0x80 {
+		if i := int(s & 0x1F); i < len(causes) {
 			return causes[i]
 		}
 		return fmt.Sprintf("status 0x%02X", uint8(s))
@@ -42,6 +47,8 @@ func (s Status) String() string {
 	switch {
 	case s == Received:
 		return "the phone has it"
+	case s.isReserved():
+		return fmt.Sprintf("the network gave the reserved status 0x%02X, which counts as a rejection", uint8(s))
 	case s < 0x20:
 		return "the network passed it on, with no proof of delivery"
 	case s < 0x40:

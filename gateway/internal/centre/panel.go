@@ -26,6 +26,7 @@ func (v visit) number(field string) string { return strings.TrimLeft(v.fields[fi
 func (v visit) panel() {
 	event, qualifier := v.fields[sdk.FieldEvent], v.fields[sdk.FieldQualifier]
 	name := "Alarm " + event
+	v.Account = v.fields[sdk.FieldAccount]
 	if code, err := strconv.Atoi(event); err == nil && code >= 200 {
 		v.Unread = code < 400 && qualifier != restored
 		return

@@ -169,3 +169,66 @@ func TestErasedResponderIsGoneFromTheCallThatTheyAnswered(t *testing.T) {
 		equal(w, "whether their delivery stays", slices.ContainsFunc(w.deliveries(id), func(d control.Delivery) bool { return d.Target == delivery.Erased }), true)
 	})
 }
+
+func TestErasureReachesTheFaultThatQuotedTheirAlarm(t *testing.T) {
+	centreStory(t, strings.Replace(callCentre, "kind: alarm}", "kind: alarm, sender: panel}", 1), func(w *world) {
+		must(w.PutEntry(w.ctx, chief, directory.Entry{ID: "aiko", Name: "Sato Aiko", Phones: []string{aiko}, Street: "3 Plum Lane"}))(w)
+		w.run((*control.Gateway).Watch)
+		w.caller(aiko, "1", sdk.CallerWaiting)
+		w.advance(2 * time.Second)
+		w.expect("sms", emi, "Plum Lane").sent("ref-1")
+		w.ok(w.CloseIncident(w.ctx, duty, 1, ""))
+
+		w.expectErased([]string{"id:aiko"}, "aiko", aiko[1:], "plum lane")
+	})
+}
+
+func TestErasureReachesAPanelsOpeningsAndAnExtensionsCalls(t *testing.T) {
+	centreStory(t, callCentre, func(w *world) {
+		report := func(from, account, event, text string) {
+			w.receive("sms", sdk.Message{From: from, Text: text, Fields: map[string]string{sdk.FieldAccount: account, sdk.FieldEvent: event, sdk.FieldQualifier: "1"}})
+		}
+		report("", "0C0FFEE", "110", "Fire in the pantry") // Before the directory had her account.
+		w.expect("voice", chie, "Fire").confirm()
+		w.ok(w.CloseIncident(w.ctx, duty, 1, ""))
+		must(w.PutEntry(w.ctx, chief, directory.Entry{ID: "mori", Addresses: []string{"account:c0ffee", "voice:ward-seven"}}))(w)
+		report("0C0FFEE", "0C0FFEE", "401", "Disarmed at dawn")
+		w.receive("sms", sdk.Message{From: "0C0FFEE", Text: "Half a report"})
+		w.ok(w.MarkRead(w.ctx, duty, 3))
+		report("1234", "1234", "401", "A neighbour came home")
+		w.caller("ward-seven", "1", sdk.CallerWaiting)
+		w.expect("voice", chie, "ward-seven").confirm()
+		w.ok(w.CloseIncident(w.ctx, duty, 2, ""))
+
+		w.expectErased([]string{"id:mori"}, "c0ffee", "pantry", "at dawn", "half a report", "ward-seven")
+		equal(w, "whether the neighbour's stays", bytes.Contains(w.kept(), []byte("came home")), true)
+	})
+}
+
+func TestErasureReachesAnOperatorHoweverTheirIDIsWritten(t *testing.T) {
+	const id, phone = "ｱｲｺ", "+819055550188"
+	centreStory(t, strings.Replace(callCentre, "id:chie", "group:night", 1), func(w *world) {
+		must(w.PutEntry(w.ctx, chief, directory.Entry{ID: id, Phones: []string{phone}, Groups: []string{"night", "deputies"}}))(w)
+		for n, caller := range []string{ben, phone} { // Another's incident, and then her own.
+			w.caller(caller, caller, sdk.CallerWaiting)
+			w.expect("voice", phone, "Emergency").confirm()
+			w.ok(w.CloseIncident(w.ctx, duty, int64(n+1), ""))
+		}
+
+		w.expectErased([]string{"id:アイコ"}, id)
+	})
+}
+
+func TestErasureSparesWhatAnEarlierHolderOfTheirNumberSaidInAnEmergency(t *testing.T) {
+	centreStory(t, callCentre, func(w *world) {
+		w.receive("voice", sdk.Message{From: ben, Text: "I have fallen", Fields: map[string]string{sdk.FieldCall: "1", sdk.FieldCaller: sdk.CallerWaiting}})
+		w.expect("voice", chie, "Ben").confirm()
+		w.ok(w.CloseIncident(w.ctx, duty, 1, ""))
+		must(w.PutEntry(w.ctx, chief, directory.Entry{ID: "ben", Phones: []string{"+819055550166"}}))(w)
+		must(w.PutEntry(w.ctx, chief, directory.Entry{ID: "mori", Phones: []string{ben}}))(w)
+
+		must(w.erase("id:mori"))(w)
+		kept := must(w.Messages(w.ctx, false, 0, 1))(w).Items[0]
+		equal(w, "his message", [2]string{kept.From, kept.Text}, [2]string{delivery.Erased, "I have fallen"})
+	})
+}

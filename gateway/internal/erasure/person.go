@@ -21,13 +21,19 @@ import (
 type Person struct {
 	id                string
 	addresses, shared map[string]bool
+	// spellings are those that their id has had, which folding would not find in a text.
+	spellings map[string]bool
 	// others are the addresses of everyone else in the directory.
 	others   map[string]bool
 	mentions *regexp.Regexp
 
 	incidents, alerts map[int64]bool
-	deliveries        map[store.Key]bool
-	obstacles         map[string]bool
+	// foreign are the incidents of other entries.
+	foreign map[int64]bool
+	// alarms are the ids of the alerts that told of their incidents.
+	alarms     map[string]bool
+	deliveries map[store.Key]bool
+	obstacles  map[string]bool
 }
 
 // New returns the person with an id, which may be empty, among the others of a directory.
@@ -35,7 +41,10 @@ func New(id string, people *directory.Directory) *Person {
 	p := &Person{
 		id: directory.Fold(id), addresses: map[string]bool{}, shared: map[string]bool{}, others: map[string]bool{},
 		incidents: map[int64]bool{}, alerts: map[int64]bool{}, deliveries: map[store.Key]bool{}, obstacles: map[string]bool{},
+		spellings: map[string]bool{}, foreign: map[int64]bool{}, alarms: map[string]bool{},
 	}
+	p.spell(id)
+	p.spell(p.id)
 	for _, entry := range people.All() {
 		if !p.hasID(entry.ID) {
 			for _, address := range slices.Concat(entry.Phones, entry.Addresses) {
@@ -75,11 +84,18 @@ func (p *Person) Add(address string) {
 // AddEntry takes the addresses of a version of an entry, if it is theirs.
 func (p *Person) AddEntry(entry *directory.Entry) (theirs bool) {
 	if theirs = entry != nil && p.hasID(entry.ID); theirs {
+		p.spell(entry.ID)
 		for _, address := range slices.Concat(entry.Phones, entry.Addresses) {
 			p.Add(address)
 		}
 	}
 	return theirs
+}
+
+func (p *Person) spell(id string) {
+	if id != "" && !p.spellings[id] {
+		p.spellings[id], p.mentions = true, nil
+	}
 }
 
 // Addresses lists those that are taken to be theirs alone.
@@ -95,6 +111,10 @@ func (p *Person) hasID(id string) bool { return p.id != "" && directory.Fold(id)
 
 func (p *Person) hasAddress(channel, address string) bool {
 	return p.addresses[plain(address)] || p.addresses[plain(channel+":"+address)]
+}
+
+func (p *Person) hasAccount(number string) bool {
+	return number != "" && p.addresses[plain("account:"+number)]
 }
 
 // isTarget never takes another entry for them, even if it once had their number.
@@ -122,8 +142,8 @@ func (p *Person) redact(texts ...*string) (changed bool) {
 // compileMentions matches whole words only, so that id:aiko spares id:aiko2 and id:aiko.sato.
 func (p *Person) compileMentions() *regexp.Regexp {
 	names := []string{`[^\s\S]`} // With no name it matches nothing.
-	if p.id != "" {
-		names = append(names, regexp.QuoteMeta("id:"+p.id))
+	for id := range p.spellings {
+		names = append(names, regexp.QuoteMeta("id:"+id))
 	}
 	for _, address := range p.Addresses() {
 		names = append(names, regexp.QuoteMeta(address))

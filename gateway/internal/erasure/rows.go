@@ -2,6 +2,7 @@ package erasure
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,7 +17,8 @@ import (
 
 // Incident must be shown every incident before any alert or message.
 func (p *Person) Incident(i *incident.Incident) bool {
-	if !p.AddEntry(i.Holder) && (i.Holder != nil || !p.hasAddress("", i.Caller)) {
+	if !p.isCaller(i) {
+		p.foreign[i.ID] = i.Holder != nil
 		changed := p.redact(&i.Caller, &i.TakenBy, &i.Note)
 		for n := range i.Timeline {
 			changed = p.redact(&i.Timeline[n].Detail) || changed
@@ -24,11 +26,24 @@ func (p *Person) Incident(i *incident.Incident) bool {
 		return changed && p.isOver(i)
 	}
 	p.incidents[i.ID] = true
+	for _, id := range i.Alerts {
+		p.alarms[id] = true
+	}
+	p.redact(&i.TakenBy)
 	i.Caller, i.Holder, i.Account, i.Zone, i.Place, i.Radius, i.Note = "", nil, "", "", nil, 0, delivery.Erased
 	for n := range i.Timeline {
 		i.Timeline[n].Detail = ""
 	}
 	return p.isOver(i)
+}
+
+// isCaller never takes another entry's incident for theirs.
+func (p *Person) isCaller(i *incident.Incident) bool {
+	if i.Holder != nil {
+		return p.AddEntry(i.Holder)
+	}
+	// An address such as an extension is theirs only on its own channel.
+	return p.hasAccount(i.Account) || len(i.Timeline) > 0 && p.hasAddress(i.Timeline[0].Channel, i.Caller)
 }
 
 func (p *Person) isOver(i *incident.Incident) bool {
@@ -43,6 +58,9 @@ func (p *Person) unless(inTheWay bool, format string, args ...any) bool {
 	return !inTheWay
 }
 
+// quotation matches the start of a fault that goes on to repeat an alert's text.
+var quotation = regexp.MustCompile(`^.*?: the alert (\S+) went to nobody: `)
+
 // Alert must be shown every alert before any delivery. What a sender wrote is left as it is.
 func (p *Person) Alert(a *alert.Record) (changed bool) {
 	if p.incidents[a.Emergency] {
@@ -50,6 +68,11 @@ func (p *Person) Alert(a *alert.Record) (changed bool) {
 		a.Texts = []alert.Text{{Body: delivery.Erased}}
 		for n := range a.Topics {
 			a.Topics[n] = alert.Topic{Event: a.Topics[n].Event}
+		}
+	}
+	if a.Kind == alert.Fault {
+		if quoted := quotation.FindStringSubmatch(a.Texts[0].Body); quoted != nil && p.alarms[quoted[1]] {
+			a.Texts[0].Body, a.Warnings, changed = quoted[0]+delivery.Erased, nil, true // A warning may quote it in turn.
 		}
 	}
 	var words []*string
@@ -130,10 +153,17 @@ func (p *Person) HasClaimCheck(c store.ClaimCheck) bool {
 
 // Message keeps that something came, and when.
 func (p *Person) Message(m *store.Message) bool {
-	if m.From == delivery.Erased || !p.incidents[m.Incident] && !p.hasAddress(m.Channel, m.From) {
+	if p.foreign[m.Incident] { // Their number or account was another's then.
+		return p.redact(&m.From)
+	}
+	fromTheirPanel := p.hasAccount(m.Account)
+	if m.From == delivery.Erased || !p.incidents[m.Incident] && !p.hasAddress(m.Channel, m.From) && !fromTheirPanel {
 		return false
 	}
-	m.From, m.Text, m.Digits, m.Data = delivery.Erased, "", "", nil
+	if fromTheirPanel && m.From == m.Account { // The channel's notices of that panel have only this to go by.
+		p.Add(m.Channel + ":" + m.From)
+	}
+	m.From, m.Account, m.Text, m.Digits, m.Data = delivery.Erased, "", "", "", nil
 	return p.unless(m.Unread, "their message %d is unread; see `hayagane messages`", m.Seq)
 }
 

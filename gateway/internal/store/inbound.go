@@ -14,6 +14,8 @@ type Message struct {
 	Data       []byte    `json:"data,omitempty"`
 	Sent       time.Time `json:"sent,omitzero"`
 	Incomplete bool      `json:"incomplete,omitempty"`
+	// Account is set on an alarm panel's report, which may come from any number.
+	Account string `json:"account,omitempty"`
 	// Answers is the id of the delivery that it confirmed or declined.
 	Answers string `json:"answers,omitempty"`
 	// Incident is the number of the one that it belongs to.

@@ -98,7 +98,7 @@ func (l *load) strike(b blow, lasts time.Duration) error {
 	case b.kind == promise.Kill:
 		m.kill()
 		pause(l.ctx, lasts)
-		return m.start(l.ctx)
+		return m.restart(l.ctx)
 	case b.kind == promise.Freeze:
 		err := m.running().Signal(syscall.SIGSTOP)
 		pause(l.ctx, lasts)

@@ -41,6 +41,8 @@ func newMachine(shell *rig.Gateway, name, role string) (*machine, error) {
 
 func (m *machine) disk() string { return filepath.Join(m.home, "disk") }
 
+func (m *machine) ballast() string { return filepath.Join(m.disk(), "ballast") }
+
 func (m *machine) config() string { return m.name + ".yaml" }
 
 func (m *machine) isGateway() bool { return m.role == "" }
@@ -58,6 +60,17 @@ func (m *machine) start(ctx context.Context) error {
 	defer m.mu.Unlock()
 	m.runs, m.process = append(m.runs, field), field.Process
 	return err
+}
+
+// restart tries again, as a supervisor would, for as long as the disk is full.
+func (m *machine) restart(ctx context.Context) error {
+	for {
+		_, err := os.Stat(m.ballast())
+		wasFull := err == nil
+		if err := m.start(ctx); err == nil || !wasFull || !pause(ctx, time.Second) {
+			return err
+		}
+	}
 }
 
 func (m *machine) setProcess(p *os.Process) {
@@ -109,7 +122,7 @@ func (m *machine) setClock(offset time.Duration) error {
 
 // fillDisk takes all the room there is, and whatever is freed later, until ctx ends.
 func (m *machine) fillDisk(ctx context.Context) error {
-	file, err := os.Create(filepath.Join(m.disk(), "ballast"))
+	file, err := os.Create(m.ballast())
 	if err != nil {
 		return err
 	}
@@ -119,7 +132,7 @@ func (m *machine) fillDisk(ctx context.Context) error {
 	if errors.Is(err, syscall.ENOSPC) {
 		err = nil
 	}
-	return errors.Join(err, file.Close(), os.Remove(file.Name()))
+	return errors.Join(err, file.Truncate(0), file.Close(), os.Remove(file.Name()))
 }
 
 // plugins returns the ids of the plugins that a process has started, by name.

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -25,7 +26,7 @@ func run(ctx context.Context, dir string, lasts time.Duration, seed uint64) (err
 	}
 	say("the town is up")
 	began := time.Now()
-	watching, stopWatching := context.WithCancel(ctx)
+	watching, stopWatching := context.WithCancel(t.ctx)
 	var watchers sync.WaitGroup
 	defer watchers.Wait()
 	defer stopWatching()
@@ -34,7 +35,7 @@ func run(ctx context.Context, dir string, lasts time.Duration, seed uint64) (err
 		watchers.Go(func() { t.fail(t.listenTo(watching, name)) })
 	}
 
-	offering, stopOffering := context.WithCancel(ctx)
+	offering, stopOffering := context.WithCancel(t.ctx)
 	l := &load{town: t, offering: offering, seed: seed << 32}
 	l.start()
 	l.clients.Go(func() { t.watchVitals(offering) })
@@ -44,14 +45,14 @@ func run(ctx context.Context, dir string, lasts time.Duration, seed uint64) (err
 	t.awaitBacklog(false)
 
 	record, verdict, err := t.judge(began)
-	if err != nil {
+	if err = cmp.Or(context.Cause(t.ctx), err); err != nil {
 		return err
 	}
 	say("%d refusals with 503", l.refusals.Load())
 	if content, err := json.Marshal(record); err == nil {
 		t.fail(os.WriteFile(t.path("record.json"), content, 0o600))
 	}
-	return errors.Join(present(record, verdict, lasts), t.failure())
+	return errors.Join(present(record, verdict, lasts), context.Cause(t.ctx))
 }
 
 // wreak plays the short plan, or else rounds that a seed chooses.
@@ -60,7 +61,9 @@ func (l *load) wreak(lasts time.Duration, seed uint64) {
 	pause(l.ctx, calm)
 	if lasts == 0 {
 		for _, r := range shortPlan {
-			l.play(r)
+			if l.ctx.Err() == nil {
+				l.play(r)
+			}
 		}
 	}
 	d := dealer{random: rand.New(rand.NewPCG(seed, 0)), isFullNext: true}
@@ -81,18 +84,9 @@ func (t *town) judge(began time.Time) (promise.Record, promise.Verdict, error) {
 	}
 }
 
-// fail notes something that went wrong with the run itself, unless it is nil.
+// fail ends the run, which cannot be judged, unless err is nil.
 func (t *town) fail(err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if err != nil && t.ctx.Err() == nil {
-		say("%v", err)
-		t.err = errors.Join(t.err, err)
+	if err != nil {
+		t.abort(err)
 	}
-}
-
-func (t *town) failure() error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.err
 }

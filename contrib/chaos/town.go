@@ -50,6 +50,7 @@ var (
 // built its first error sticks, and it then does nothing.
 type town struct {
 	ctx      context.Context
+	abort    context.CancelCauseFunc
 	api      *rig.Gateway
 	machines map[string]*machine
 	exchange *exchange.Exchange
@@ -87,10 +88,11 @@ func (t *town) try(act func() error) {
 // settle builds the town, and switches it on. The far ends last as long as this process.
 func settle(ctx context.Context, dir string) *town {
 	t := &town{
-		ctx: ctx, machines: map[string]*machine{}, smsc: carrier.New(), sirens: map[string]*siren{}, radios: map[string]*radio.Radio{},
+		machines: map[string]*machine{}, smsc: carrier.New(), sirens: map[string]*siren{}, radios: map[string]*radio.Radio{},
 		orders: map[string][]*promise.Order{}, unsettled: map[string]bool{}, phones: map[string]*promise.Order{},
 		record: promise.Record{Reports: map[string]promise.Report{}, Lines: map[string]int{"voice": 4, "sms": 2}},
 	}
+	t.ctx, t.abort = context.WithCancelCause(ctx)
 	t.try(func() error { return os.Setenv("TMPDIR", dir) }) // For the radios' tapes.
 	t.try(func() (err error) { t.exchange, err = exchange.Start(); return err })
 	t.try(func() (err error) { t.modem, err = network.Start(); return err })

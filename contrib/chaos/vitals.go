@@ -20,15 +20,15 @@ func (t *town) watchVitals(ctx context.Context) {
 		name string
 		pid  int
 	}
-	lives, dead := map[identity]int{}, map[*os.Process]bool{}
+	lives := map[identity]int{}
 	for pause(ctx, 5*time.Second) {
 		for _, m := range t.machines {
 			process := m.running()
-			if process == nil || dead[process] {
+			if process == nil {
 				continue
 			}
-			if dead[process] = process.Signal(syscall.Signal(0)) != nil; dead[process] && m.running() == process {
-				t.note(func(r *promise.Record) { r.Deaths = append(r.Deaths, m.name) })
+			if process.Signal(syscall.Signal(0)) != nil && m.running() == process {
+				t.fail(fmt.Errorf("%s has ended by itself", m.name))
 			}
 			family := []identity{{m.name, process.Pid}}
 			for name, pid := range plugins(process) {

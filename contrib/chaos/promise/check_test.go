@@ -85,7 +85,6 @@ func TestEachBreachIsLaidToItsPromise(t *testing.T) {
 		{"one that is played when a wrong date comes", func(r *Record) { r.harm(Step, "gateway"); r.deliver("a", "crew", 5, 1001, 1300) }, NothingLost, "only at"},
 		{"an alarm that was acknowledged and not stored", func(r *Record) { r.Reports["fire"] = Report{2, 2, 1} }, NothingLost, "fire"},
 		{"a backlog that outlasts its fault", func(r *Record) { r.harm(Step, "gateway").Recovered = at(1100) }, NothingLost, "held up"},
-		{"a program that dies", func(r *Record) { r.Deaths = []string{"cape"} }, NothingLost, "cape"},
 
 		{"a repeat with no fault", func(r *Record) { r.deliver("a", "sms", 5, 0, 1, 2) }, OncePerID, "again"},
 		{"a repeat in another channel's fault", func(r *Record) { r.harm(Kill, "voice"); r.deliver("a", "sms", 5, 999, 999, 1005) }, OncePerID, "again"},

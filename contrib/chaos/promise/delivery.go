@@ -54,9 +54,6 @@ func (j *judge) checkRecovery() {
 			j.breach(NothingLost, "work was still held up %v after %v had ended", took, f)
 		}
 	}
-	for _, name := range j.Deaths {
-		j.breach(NothingLost, "%s ended by itself", name)
-	}
 }
 
 func (j *judge) checkRepeats(o Order) {

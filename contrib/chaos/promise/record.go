@@ -25,9 +25,7 @@ type Record struct {
 	// Lines holds, for the channels whose queues are judged, how many attempts can be past recall.
 	Lines map[string]int
 	Lives []Life
-	// Deaths names the programs that ended by themselves.
-	Deaths []string
-	End    time.Time
+	End   time.Time
 }
 
 // An Order is one alert for one recipient.

@@ -56,6 +56,13 @@ func openSQLite(dir string) (engine, error) {
 	return &sqlite{dir: dir, source: (&url.URL{Scheme: "file", Path: path, RawQuery: settings.Encode()}).String()}, nil
 }
 
+// isDiskFault knows that SQLite may call a full disk an I/O error.
+func isDiskFault(err error) bool {
+	const primary, ioError, full = 0xff, 10, 13
+	failure, isSQLite := errors.AsType[*modernc.Error](err)
+	return isSQLite && (failure.Code()&primary == ioError || failure.Code()&primary == full)
+}
+
 func (s *sqlite) forMigrating() (*sql.DB, error) { return sql.Open("sqlite", s.source) }
 
 func (*sqlite) translate(schema string) string {

@@ -86,7 +86,9 @@ func Open(ctx context.Context, location string) (*Store, error) {
 	if s.engine, err = open(location); err == nil {
 		err = s.migrate(ctx)
 	}
-	if err != nil {
+	if isDiskFault(err) {
+		return nil, fmt.Errorf("cannot open the store; check that the disk of %s has room, and is sound: %w", location, err)
+	} else if err != nil {
 		return nil, fmt.Errorf("cannot open the store: %w", err)
 	}
 	return s, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/hayagane/hayagane/gateway/internal/dispatch"
 	"github.com/hayagane/hayagane/gateway/internal/store/storetest"
 	"github.com/hayagane/hayagane/sdk"
+	"github.com/hayagane/hayagane/sdk/envelope"
 )
 
 // setBackStory plays two runs of a gateway. The first has a clock that is a day
@@ -121,5 +122,15 @@ func TestClockThatIsSetBackWhileAnAlertIsPlannedDoesNotPutItOff(t *testing.T) {
 			return nil
 		}))
 		w.expect("voice", ben, "Flood")
+	})
+}
+
+func TestClockThatIsSetBackDoesNotHoldAnAlarmThatWaitsForItsOtherCopy(t *testing.T) {
+	setBackStory(t, callCentre, func(w *world) {
+		terminal := w.enrol("ben")
+		terminal.dial(terminal.message(envelope.Alarm, 1))
+		w.expectSilence(time.Second)
+	}, func(w *world) {
+		w.expect("voice", chie, "Medical. Ben")
 	})
 }

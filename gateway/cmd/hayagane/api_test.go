@@ -3,8 +3,11 @@ package main
 import (
 	"bufio"
 	"crypto/x509"
+	"encoding/json"
 	"encoding/pem"
+	"errors"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -35,6 +38,23 @@ func (d desk) expectHTTP(token, route, body string, status int, words string) {
 	isProblem := response.Header.Get("Content-Type") == "application/problem+json"
 	if response.StatusCode != status || !strings.Contains(string(answer), words) || isProblem != (status >= 400) {
 		d.t.Errorf("%s %.80s gave %s, want %d and %q: %.500s", route, body, response.Status, status, words, answer)
+	}
+}
+
+// expectBrokenBody sends what no client would, from the last header on.
+func (d desk) expectBrokenBody(token, rest string) {
+	d.t.Helper()
+	conn, err := net.Dial("tcp", strings.TrimPrefix(d.URL(), "http://"))
+	d.ok(err)
+	defer conn.Close()
+	_, err = io.WriteString(conn, "POST /v1/alerts HTTP/1.1\r\nHost: gateway\r\nAuthorization: Bearer "+token+"\r\n"+rest)
+	d.ok(errors.Join(err, conn.(*net.TCPConn).CloseWrite()))
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	d.ok(err)
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	if err != nil || response.StatusCode != http.StatusBadRequest || !json.Valid(answer) || !strings.Contains(string(answer), "send it again") {
+		d.t.Errorf("%q gave %s, %v: %s", rest, response.Status, err, answer)
 	}
 }
 
@@ -105,6 +125,8 @@ func TestEveryRouteAnswersAsDocumented(t *testing.T) {
 	} {
 		d.expectHTTP(c.token, c.route, c.body, c.status, c.words)
 	}
+	d.expectBrokenBody(drill, "Transfer-Encoding: chunked\r\n\r\n2\r\n{}\r\nzz\r\n")
+	d.expectBrokenBody(drill, "Content-Length: 100\r\n\r\n{}")
 
 	d.expect(0, "1 sent", "status", "flood", "--follow")
 	if posts := far.Posts(); len(posts) != 1 || posts[0].DeliveryID != "flood.1" || posts[0].Priority != 7 || posts[0].Address != "desk" {

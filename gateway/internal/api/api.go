@@ -172,7 +172,7 @@ func register[In, Out any](a *api, r route, do func(context.Context, access.Acto
 		OperationID: r.id, Summary: r.summary, DefaultStatus: r.status,
 		MaxBodyBytes: max(r.maxBody, smallBody), BodyReadTimeout: bodyTimeout, SkipValidateBody: true,
 	}
-	op.Middlewares = huma.Middlewares{refuseOver(op.MaxBodyBytes)}
+	op.Middlewares = huma.Middlewares{refuseOver(op.MaxBodyBytes), refuseBroken}
 	op.Method, op.Path, _ = strings.Cut(r.at, " ")
 	if r.open {
 		op.Security = []map[string][]string{{}}

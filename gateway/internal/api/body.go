@@ -1,6 +1,7 @@
 package api
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -34,6 +35,49 @@ func refuseOver(limit int64) func(huma.Context, func(huma.Context)) {
 		}
 		next(ctx)
 	}
+}
+
+// refuseBroken answers 400 for a body that is cut off or wrongly chunked. Huma would
+// answer 500, which blames the gateway and has a sender repeat the same bytes.
+func refuseBroken(ctx huma.Context, next func(huma.Context)) {
+	request := &watchedRequest{humaContext: ctx}
+	if next(request); request.broken != nil {
+		_, w := humago.Unwrap(ctx)
+		writeProblem(w, huma.Error400BadRequest(fmt.Sprintf("the body is cut off or wrongly chunked (%v); send it again, whole", request.broken)))
+	}
+}
+
+// humaContext can be embedded, which a type named after one of its methods cannot.
+type humaContext = huma.Context
+
+// A watchedRequest withholds huma's answer once the body has turned out broken.
+type watchedRequest struct {
+	humaContext
+	broken error
+}
+
+func (r *watchedRequest) Unwrap() huma.Context  { return r.humaContext }
+func (r *watchedRequest) BodyReader() io.Reader { return r }
+
+func (r *watchedRequest) Read(into []byte) (int, error) {
+	n, err := r.humaContext.BodyReader().Read(into)
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, os.ErrDeadlineExceeded) {
+		r.broken = err
+	}
+	return n, err
+}
+
+func (r *watchedRequest) SetStatus(status int) {
+	if r.broken == nil {
+		r.humaContext.SetStatus(status)
+	}
+}
+
+func (r *watchedRequest) BodyWriter() io.Writer {
+	if r.broken != nil {
+		return io.Discard
+	}
+	return r.humaContext.BodyWriter()
 }
 
 // A largeBody is read past smallBody only in its turn, which lasts until the request

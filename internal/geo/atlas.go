@@ -16,6 +16,10 @@ const MeshScheme = "JIS X 0410"
 
 // An Atlas holds areas by name and by geocode. The zero value is empty.
 type Atlas struct {
+	// Incomplete says that a file of it could not be read, so that any name may be
+	// right. It is for checking the rest of a config that is refused anyway.
+	Incomplete bool
+
 	named map[string]Area
 	coded map[Code]Area
 }
@@ -56,7 +60,7 @@ func (a *Atlas) Add(features []Feature, nameProperty string, codeProperties map[
 // Named finds an area, whatever the name's letter case and width.
 func (a *Atlas) Named(name string) (Area, error) {
 	area, ok := a.named[fold(name)]
-	if !ok {
+	if !ok && !a.Incomplete {
 		return area, fmt.Errorf("no area is named %q; %s", name, config.Suggest(name, slices.Collect(maps.Keys(a.named))))
 	}
 	return area, nil

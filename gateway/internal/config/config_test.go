@@ -62,6 +62,15 @@ func TestMistakeGivesItsFileLineAndCure(t *testing.T) {
 	}
 }
 
+func TestBrokenAreaFileIsNotBlamedOnThoseWhoNameItsAreas(t *testing.T) {
+	_, err := load(t, channels+`areas: [{file: absent.geojson}]
+routes: [{name: r, match: {area: ["area:harbour"]}, to: ["area:harbour"], policy: none}]
+templates: {t: {text: Flood, area: ["area:harbour"]}}`)
+	if err == nil || strings.Count(err.Error(), "hayagane.yaml:") != 2 || !strings.Contains(err.Error(), "absent.geojson") || !strings.Contains(err.Error(), "no policy") {
+		t.Errorf("got %v, want just the file and the policy", err)
+	}
+}
+
 func TestMistakeInAChannelGivesItsCure(t *testing.T) {
 	for yaml, cure := range map[string]string{
 		"region: JP":                                 "hayagane init",

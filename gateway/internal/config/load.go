@@ -88,6 +88,7 @@ func (c *Config) loadAreas() error {
 			faults = append(faults, strict.Invalid(fmt.Sprint("areas.", i), "%s: %v", filepath.Base(area.File), err))
 		}
 	}
+	c.Router.Atlas.Incomplete = len(faults) > 0
 	return errors.Join(faults...)
 }
 

@@ -106,10 +106,16 @@ func TestMistakesAreNamed(t *testing.T) {
 		"patterns: {x: {steps: [sound: 1s], contact: relay}}":                                              "names no contact",
 		"patterns: {x: {steps: [steps: [steps: [steps: [sound: 1s]]]]}}":                                   "nested",
 		"patterns: {x: {repeat: 500, steps: [{repeat: 500, steps: [{repeat: 500, steps: [sound: 1s]}]}]}}": "limit of 500",
+
+		"patterns: {x: {steps: [sound: 1s], max_age: 31m}}":                               "30m",
+		"patterns: {x: {steps: [sound: 1s], say: " + strings.Repeat("a", maxSay+1) + "}}": "1000 characters",
 	} {
 		if _, err := build(yaml, Motor); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", yaml, err, want)
 		}
+	}
+	if _, err := build("patterns: {x: {steps: [sound: 1s], say: "+strings.Repeat("津", maxSay)+"}}", Motor); err != nil {
+		t.Errorf("the longest speech gave %v", err)
 	}
 	if _, err := build("presets: [jp]", "moter"); err == nil || !strings.Contains(err.Error(), `"motor"`) {
 		t.Errorf("a misspelt motor gave %v", err)

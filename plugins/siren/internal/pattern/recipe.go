@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/hayagane/hayagane/sdk/config"
 )
@@ -35,8 +36,8 @@ type Recipe struct {
 
 // Validate is called by package config.
 func (r *Recipe) Validate() error {
-	if len(r.Say) > maxSay {
-		return config.Invalid("say", "may have %d bytes; shorten it, or record it", maxSay)
+	if utf8.RuneCountInString(r.Say) > maxSay {
+		return config.Invalid("say", "may have %d characters; shorten it, or record it", maxSay)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package terminal
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/hayagane/hayagane/plugins/internal/clock"
@@ -28,7 +29,13 @@ func (t *terminal) presser(b button) func(active bool) {
 	wasActive := false
 	return func(active bool) {
 		if active && !wasActive {
-			_ = t.change(func(now time.Time) bool { return t.raise(now, newPress(now, int(b.Event), false)) }) // It is sent anyway.
+			_ = t.change(func(now time.Time) bool { // It is sent anyway.
+				taken := t.raise(now, newPress(now, int(b.Event), false))
+				if !taken {
+					t.log.Error(fmt.Sprintf("a press is not sent, since %d alarms are waiting already; check the paths to the centre", mostWaiting))
+				}
+				return taken
+			})
 		}
 		wasActive = active
 	}

@@ -93,6 +93,20 @@ func TestAlarmIsTriedAcrossRestartsUntilAnAuthenticAcknowledgement(t *testing.T)
 	})
 }
 
+func TestPressPastThoseWaitingIsNotDroppedInSilence(t *testing.T) {
+	story(t, "send_by: text", func(r *rig) {
+		r.stop()
+		var log strings.Builder
+		for id := range mostWaiting {
+			r.raise(time.Now(), Press{ID: id, At: time.Now().Add(-time.Minute), Code: 100})
+		}
+		r.log = hclog.New(&hclog.LoggerOptions{Output: &log})
+		r.press()
+		equal(r, "the alarms waiting", r.Outbox.unacknowledged(), mostWaiting)
+		equal(r, "the log says why", strings.Contains(log.String(), "1000 alarms are waiting"), true)
+	})
+}
+
 func TestFailedExchangesMoveLaterAlarmsToText(t *testing.T) {
 	story(t, "", func(r *rig) {
 		r.press()
@@ -289,6 +303,7 @@ func TestMistakeInTheConfigGivesItsLineAndCure(t *testing.T) {
 		"buttons: [{line: 17, event: fire}]":              "active",
 		"buttons: [{line: 17, active: low, event: fyre}]": "fire",
 		"gps: {device: 'udp://gps'}":                      "tcp://",
+		"requests: 8":                                     "the most is 7",
 		"send_by: sms":                                    "text",
 		"copies: compar":                                  `"compare"`,
 	} {

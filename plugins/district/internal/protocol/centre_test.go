@@ -243,11 +243,44 @@ func TestBadStationsAreRefused(t *testing.T) {
 		"is a group":       {Name: "Coast"},
 		"is a station":     {Name: "cape", Groups: []string{"s1"}},
 		"has that address": {Name: "cape", Address: addressOf(1)},
+		"32 bytes":         {Name: strings.Repeat("北", 11)},
+		"in 8 groups":      {Name: "cape", Groups: strings.Fields("a b c d e f g h i")},
 	} {
 		if refusal, is := errors.AsType[Refusal](w.centre.Enrol(w.now, m)); !is || !strings.Contains(refusal.Error(), cause) {
 			t.Errorf("%+v gave %v, want %q", m, refusal.error, cause)
 		}
 	}
+}
+
+func TestFullTableRefusesNewStationsButTakesNewKeys(t *testing.T) {
+	w := newTown(t, 1, 1)
+	newcomer, rekeyed := wire.Member{Name: "cape", Key: identity(2).Public}, wire.Member{Name: "s1", Key: identity(2).Public}
+	w.centre.LastID = wire.MaxID
+	w.equal("with no number left", w.centre.CheckStation(newcomer), "a channel may enrol 9999 names in its life; use a removed station's name, or add a channel")
+	w.ok(w.centre.CheckStation(rekeyed))
+	w.ok(w.centre.Remove(w.now, "s1"))
+	w.ok(w.centre.Enrol(w.now, rekeyed))
+
+	for len(w.centre.table.Stations) < wire.MaxStations {
+		w.centre.table.Stations = append(w.centre.table.Stations, wire.Member{Name: "other"})
+	}
+	newcomer.Key = identity(3).Public
+	w.equal("with no place left", w.centre.CheckStation(newcomer), "a channel may have 200 stations; remove one, or add a channel")
+	w.ok(w.centre.CheckStation(rekeyed))
+}
+
+func TestReservationsEndAtTheirLimitButAWarningStillGoes(t *testing.T) {
+	w := newTown(t, 1, 1)
+	for range mostReserved {
+		w.issue(10, day)
+	}
+	o := Order{Number: mostReserved + 1, Addresses: []string{Everyone}, Start: w.now.Add(day)}
+	o.Tree, _ = parts.Build([]byte("Flood"), w.config.PartSize)
+	w.equal("one more", w.centre.Issue(w.now, o), "500 broadcasts are waiting already; cancel some")
+	w.issue(10, 0)
+
+	w.centre.Tidy(w.now.Add(2 * day))
+	w.equal("the broadcasts still listed", len(w.records), mostPast)
 }
 
 func TestCatalogueOfManyBroadcastsIsComparedInPages(t *testing.T) {

@@ -91,8 +91,10 @@ func (c *Centre) CheckStation(m wire.Member) error {
 		faults = append(faults, fmt.Errorf("neighbours cannot call %s; give the station's own address and a port", a))
 	case len(m.Groups) > wire.MaxGroups:
 		faults = append(faults, fmt.Errorf("a station may be in %d groups; name fewer", wire.MaxGroups))
-	case len(others) >= wire.MaxStations || c.LastID >= wire.MaxID:
+	case len(others) >= wire.MaxStations:
 		faults = append(faults, fmt.Errorf("a channel may have %d stations; remove one, or add a channel", wire.MaxStations))
+	case c.LastID >= wire.MaxID && c.station(m.Name) == nil && c.Former[strings.ToLower(m.Name)] == 0:
+		faults = append(faults, fmt.Errorf("a channel may enrol %d names in its life; use a removed station's name, or add a channel", wire.MaxID))
 	}
 	if err := errors.Join(faults...); err != nil {
 		return Refusal{err}

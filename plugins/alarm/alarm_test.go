@@ -129,6 +129,33 @@ func TestIdleConnectionsCannotShutOutAPanel(t *testing.T) {
 	}
 }
 
+func TestDatagramPastThoseWaitingForTheStoreIsReadLater(t *testing.T) {
+	g, address := start(t, "")
+	writing, release := context.WithCancel(t.Context())
+	defer release()
+	g.Answer(func(sdk.Message) sdk.Reply {
+		<-writing.Done()
+		return sdk.Reply{}
+	})
+	conn, err := net.Dial("udp", address)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	panel := newDesk(t)
+	for zone := range maxDatagrams + 1 {
+		f := panel.frame(plain, fmt.Sprint("NFA", zone+1))
+		f.Stamp = ""
+		_, _ = conn.Write(f.Encode(nil)) // The message shows that it went.
+		if zone == maxDatagrams {
+			release()
+		}
+		if got := g.NextMessage().Text; !strings.HasSuffix(got, fmt.Sprint("zone ", zone+1)) {
+			t.Fatalf("datagram %d gave %q", zone+1, got)
+		}
+	}
+}
+
 func TestJunkEndsAConnectionButReportsNeverDo(t *testing.T) {
 	_, address := start(t, "")
 	conn := dial(t, address)

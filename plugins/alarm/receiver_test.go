@@ -2,11 +2,13 @@ package alarm
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 	"unicode/utf8"
 
@@ -312,6 +314,48 @@ func TestOneSendersFloodSilencesThatSenderAlone(t *testing.T) {
 	d.from = "TCP 127.0.0.2"
 	d.send(d.frame(plain, "NMA1"), dc09.ACK)
 	d.expect("medical")
+}
+
+func TestUnlistedAccountPastThoseWithAHealthIsStillHeard(t *testing.T) {
+	d := newDesk(t)
+	for n := range maxUnlisted + 1 {
+		d.now, d.stored = d.now.Add(time.Second), nil
+		d.send(d.frame(fmt.Sprintf("F%04d", n), "NFA1"), dc09.ACK)
+	}
+	d.expect("Account F1000: fire")
+	_, last := d.health["F0999"]
+	if _, further := d.health["F1000"]; !last || further {
+		t.Errorf("the 1,000th has a health: %t, and the next: %t", last, further)
+	}
+}
+
+func TestTheSameNoticeIsRepeatedOnlyAfterItsPause(t *testing.T) {
+	for data, pause := range map[string]time.Duration{"NFA1": time.Minute, "": time.Hour} {
+		d := newDesk(t)
+		for _, wait := range []time.Duration{0, pause - time.Second, time.Second} {
+			d.advance(wait)
+			d.reply(d.frame(keyed, data).Encode(nil))
+		}
+		d.expect("Refused", "Refused")
+	}
+}
+
+// stalled is a gateway whose store never answers.
+type stalled struct{ gateway }
+
+func (stalled) Receive(ctx context.Context, _ sdk.Message) error {
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+func TestFrameThatIsNotStoredInTimeGetsNoAnswer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d, began := newDesk(t), time.Now()
+		d.receiver.gateway = stalled{d}
+		if d.send(d.frame(plain, "NFA1"), silence); time.Since(began) != 15*time.Second {
+			t.Errorf("it waited %v", time.Since(began))
+		}
+	})
 }
 
 func TestALimiterForgetsRatherThanGrows(t *testing.T) {

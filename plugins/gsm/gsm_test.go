@@ -97,6 +97,12 @@ func TestSampleIsValid(t *testing.T) {
 	}
 }
 
+func TestMaxLengthHasALimit(t *testing.T) {
+	if err := sdktest.Check(t, Plugin(), "{device: /dev/modem, max_length: 8001}"); err == nil || !strings.Contains(err.Error(), "8000") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestBadSettingsAreRefusedByName(t *testing.T) {
 	err := sdktest.Check(t, Plugin(), `{device: "tcp://modem", sim_pin: "12\"\rATZ", smsc: centre}`)
 	for _, want := range []string{"device: ", "sim_pin: must be 4 to 8 digits", "smsc: "} {

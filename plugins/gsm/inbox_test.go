@@ -7,6 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/hayagane/hayagane/plugins/gsm/internal/at"
 	"github.com/hayagane/hayagane/plugins/gsm/internal/pdu"
 	"github.com/hayagane/hayagane/plugins/gsm/sim"
 	"github.com/hayagane/hayagane/sdk"
@@ -157,4 +160,23 @@ func TestUnsolicitedLinesInsideResponsesChangeNothing(t *testing.T) {
 		}
 		r.expectHealth(sdk.Up, "Simulated modem on its home network")
 	})
+}
+
+type logging struct {
+	host
+	log strings.Builder
+}
+
+func (l *logging) Log() hclog.Logger { return hclog.New(&hclog.LoggerOptions{Output: &l.log}) }
+
+func TestDirectPDUPastThoseWaitingIsLogged(t *testing.T) {
+	h := &logging{}
+	in := newInbox(h, time.Hour)
+	for range maxWaiting {
+		in.notify(at.Notice{PDU: "00"})
+	}
+	in.notify(at.Notice{PDU: "C0FFEE"})
+	if got := h.log.String(); len(in.direct) != maxWaiting || !strings.Contains(got, "only logged: pdu=C0FFEE") {
+		t.Errorf("%d are waiting, and the log says %q", len(in.direct), got)
+	}
 }

@@ -45,7 +45,7 @@ func TestOverlongAnswerIsCutOff(t *testing.T) {
 // go-imap would panic on the first, and make room for each mail of the second.
 func TestImpossibleListOfMailsIsRefused(t *testing.T) {
 	t.Parallel()
-	for _, list := range []string{"SEARCH 0", `ESEARCH (TAG "?") UID ALL 1:1000001`} {
+	for list, words := range map[string]string{"SEARCH 0": "listing mail", `ESEARCH (TAG "?") UID ALL 1:1000001`: "over 1000000 mails"} {
 		server := scripted(t, func(conn net.Conn) {
 			fmt.Fprint(conn, "* OK [CAPABILITY IMAP4rev1] Hello\r\n")
 			for lines := bufio.NewScanner(conn); lines.Scan(); {
@@ -58,7 +58,7 @@ func TestImpossibleListOfMailsIsRefused(t *testing.T) {
 		})
 		provider := provider(t)
 		g := sdktest.Start(t, Plugin(), strings.Replace(provider.Account(centre), "imaps://"+provider.IMAP, fmt.Sprint("imap+clear://", server), 1))
-		awaitDetail(t, g, "listing mail")
+		awaitDetail(t, g, words)
 		send(t, g, warden, "Flood")
 	}
 }

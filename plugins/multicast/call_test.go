@@ -256,3 +256,17 @@ areas:
 	g.Restart()
 	late.start().await("Fall", "waiting")
 }
+
+func TestCallPastThoseOpenClosesTheOldest(t *testing.T) {
+	t.Parallel()
+	g := newSite(t, "lo").startGateway(areas("wait: 1m"))
+	oldest := g.Begin(callTo(quay, "Fall"))
+	g.Next(oldest) // It is open once it says where it is calling.
+	for n := range 100 {
+		g.Begin(callTo(quay, fmt.Sprint("Fall ", n)))
+	}
+	if _, err := g.Finish(oldest); err == nil || !strings.Contains(err.Error(), "too many calls are open") {
+		t.Errorf("the oldest call ended with %v", err)
+	}
+	eventually(t, "the log to say why", func() bool { return strings.Contains(g.Log(), "too many area calls are open") })
+}

@@ -252,7 +252,7 @@ func TestOperatorListsTerminalsAndSetsTheProbeInterval(t *testing.T) {
 	ito.start().press("off-duty", command{})
 	k.start()
 	g := s.startGateway("probe_interval: 1h\n")
-	for _, bad := range []map[string]string{{"every": "soon"}, {"every": "1ms"}, {"evry": "1s"}} {
+	for _, bad := range []map[string]string{{"every": "soon"}, {"every": "199ms"}, {"every": "61m"}, {"evry": "1s"}} {
 		if _, err := g.Command("probe-interval", bad); err == nil || !strings.Contains(err.Error(), "every") {
 			t.Errorf("%v gave %v", bad, err)
 		}

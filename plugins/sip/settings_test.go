@@ -53,6 +53,10 @@ func TestBadSettingsNameThePlaceAndTheCure(t *testing.T) {
 		local + "incoming: {numbers: {'1 2': {}}}":                         "cannot be dialled",
 		local + "incoming: {numbers: {'1': {operators: [desk]}}}":          `incoming.numbers.1.operators.0: "desk" cannot be called`,
 		local + "incoming: {lines: 1, numbers: {'1': {operators: ['2']}}}": "set incoming.lines to 2 or more",
+
+		"lines: 2001": "2000",
+		"trunks: [" + strings.Repeat("{trunk: 'sip:localhost'}, ", 17) + "]":                     "trunks: has 17 entries; the limit is 16",
+		local + "incoming: {numbers: {'1': {operators: [" + strings.Repeat("'2', ", 33) + "]}}}": "has 33 entries; the limit is 32",
 	} {
 		if _, err := read(yaml); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: got %v, want %q", yaml, err, want)

@@ -86,3 +86,14 @@ func TestCacheIsBoundedAndForgetsFailures(t *testing.T) {
 		}
 	})
 }
+
+func TestCacheHoldsOnlySoManySoundsHoweverShort(t *testing.T) {
+	cache := newSoundCache(t.Context())
+	for i := range maxCachedSounds + 1 {
+		_, err := cache.get(t.Context(), soundKey{content: fmt.Sprint(i)}, func(context.Context) ([]int16, error) { return []int16{1}, nil })
+		must(t, err)
+	}
+	if len(cache.sounds) != maxCachedSounds || cache.sounds[soundKey{content: "0"}] != nil {
+		t.Errorf("it holds %d, or still the oldest", len(cache.sounds))
+	}
+}

@@ -3,6 +3,7 @@ package smpp
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -164,4 +165,16 @@ func FuzzEverySpellingOfAnIDIsOneThatTheGatewayTakes(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestLedgerForgetsOnlyWhatIsNotRecent(t *testing.T) {
+	l := newLedger(nil, usualSettings("smsc:2775"))
+	for i := range 2*remembered + 1 {
+		l.expect(1)
+		l.record(1, strconv.Itoa(i))
+	}
+	_, oldest := l.holderOf("0")
+	if _, recent := l.holderOf(strconv.Itoa(remembered + 1)); oldest || !recent {
+		t.Errorf("it knows the oldest: %t, and the 50,000th from last: %t", oldest, recent)
+	}
 }

@@ -95,3 +95,17 @@ func TestPhoneCannotForgeAReceipt(t *testing.T) {
 		equal(r, "the receipts", len(r.seen().reports), 0)
 	})
 }
+
+func TestMessagesPastThoseWaitingForTheStoreAreReadLater(t *testing.T) {
+	story(t, func(r *rig) {
+		r.lag = time.Second
+		r.start()
+		for range maxStoring + 1 {
+			r.smsc.Text(warden, "100", "HELP")
+		}
+		r.advance(time.Second)
+		equal(r, "the messages stored at first", len(r.seen().messages), maxStoring)
+		r.advance(time.Second)
+		equal(r, "the messages stored in the end", len(r.seen().messages), maxStoring+1)
+	})
+}

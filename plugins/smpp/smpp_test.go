@@ -69,6 +69,9 @@ func TestSampleIsValidAndBadSettingsAreRefusedByName(t *testing.T) {
 			"address: is not HOST:PORT", "system_id: must be", "password: must be", "tls: must be true", "cert_file: and key_file",
 		},
 		`{address: "h:1", system_id: a, from: Shimoda Town Hall, window: 0, bind: both}`: {"from: ", "window: ", "bind: "},
+
+		`{address: "h:1", system_id: a, from: Town, connections: 17, window: 501, max_length: 8001}`: {"16", "500", "8000"},
+		`{address: [` + strings.Repeat(`"h:1", `, 17) + `], system_id: a, from: Town}`:               {"a list of up to 16"},
 	} {
 		err := sdktest.Check(t, Plugin(), yaml)
 		for _, want := range wants {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/hayagane/hayagane/sdk"
+	"github.com/hayagane/hayagane/sdk/internal/wire"
 )
 
 // A meeting is a talk group with a seat for terminals, and one for a phone.
@@ -84,5 +85,29 @@ func TestFloorIsTakenFromAStuckButtonAndFromOneWhoVanished(t *testing.T) {
 		m.crew.Leave()
 		m.expect(m.heard, "[]", "aiko[]", "aiko[1]", "[]", "ben[]", "ben[1]", "[]", "aiko[]", "[]")
 		m.expect(m.turns, "aiko 10s their time was up", "ben 1s they vanished", "aiko 0s ")
+	})
+}
+
+func TestPluginGetsNoSeatPastItsLimit(t *testing.T) {
+	rooms, seats, seated := &Rooms{}, seating{}, 0
+	for member := range uint64(mostSeats + 1) {
+		join := &wire.Speech{Member: member + 1, Room: fmt.Sprint(member), Event: wire.SpeechEvent_SPEECH_EVENT_JOIN}
+		seats.serve(rooms, join, func(*wire.Speech) { seated++ })
+	}
+	if seated != mostSeats {
+		t.Errorf("%d were seated", seated)
+	}
+}
+
+func TestSpeechEndsAfterTenMinutes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rooms, frames := &Rooms{}, make(chan int)
+		rooms.Open("all", func(recording []int16) { frames <- len(recording) })
+		for range wire.MostFrames + 1 {
+			rooms.Say("all", []int16{1})
+		}
+		if got := time.Duration(<-frames) * time.Second * sdk.FrameSamples / wire.SampleRate; got != 10*time.Minute {
+			t.Errorf("it lasted %v", got)
+		}
 	})
 }

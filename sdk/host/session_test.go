@@ -164,9 +164,29 @@ func TestFloodOfRequestsIsRefusedBeyondTheLimit(t *testing.T) {
 			f.ask(&wire.Ask{Id: id, Kind: &wire.Ask_Inbound{Inbound: &wire.Inbound{Id: "m"}}})
 		}
 		synctest.Wait()
-		if answer := (<-f.told).GetAnswer(); answer.GetId() != maxOpenAsks || answer.GetError() == "" || len(w.events) != maxOpenAsks {
+		if answer := (<-f.told).GetAnswer(); answer.GetId() != maxOpenAsks || !strings.Contains(answer.GetError(), "4096 requests") || len(w.events) != maxOpenAsks {
 			t.Errorf("%d reached the handler, and the first answer is %v", len(w.events), answer)
 		}
+	})
+}
+
+func TestOversizedMessageIsRefusedWithItsLimit(t *testing.T) {
+	withFake(t, func(t *testing.T, f *fakePlugin, w watcher) {
+		f.open(t, w)
+		fields := map[string]string{}
+		for i := range maxFields + 1 {
+			fields[strconv.Itoa(i)] = "x"
+		}
+		for words, m := range map[string]*wire.Inbound{
+			"256 KiB":   {Id: "m", Text: "x", Data: make([]byte, maxInbound)},
+			"32 fields": {Id: "m", Fields: fields},
+		} {
+			f.ask(&wire.Ask{Kind: &wire.Ask_Inbound{Inbound: m}})
+			if got := (<-f.told).GetAnswer().GetError(); !strings.Contains(got, words) {
+				t.Errorf("got %q, want the limit of %s", got, words)
+			}
+		}
+		w.expectSilence(t)
 	})
 }
 

@@ -101,3 +101,36 @@ func TestGuessingIsSlowedWithoutLockingOthersOut(t *testing.T) {
 		t.Error("signing in as oneself has changed what other names cost")
 	}
 }
+
+func TestUsersPasswordsAndSessionsEndAtTheirLimits(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, location string) {
+		t.Parallel()
+		ctx, s := t.Context(), must(store.Open(t.Context(), location))
+		defer s.Close()
+		ss, chief := NewSessions(s), Actor{Name: "chief", Role: Admin}
+		_, err := ss.Accept(ctx, "here", must(InviteFirst(ctx, s)), "chief", strings.Repeat("鐘", LongestPassword+1))
+		refused(t, err, "12 to 256")
+
+		err = ss.write(ctx, func(tx *store.Tx, now time.Time) error {
+			for i := range mostUsers {
+				tx.PutUser(store.User{Name: fmt.Sprint("user", i), Role: string(Viewer)})
+			}
+			for i := range mostSessions + 1 {
+				begin(tx, now.Add(time.Duration(i)*time.Second), fmt.Sprint("secret", i), "user0", "sign in", "here")
+			}
+			begin(tx, now.Add(-SessionLife), "last week's", "user1", "sign in", "here")
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for secret, want := range map[string]bool{"secret0": false, "secret1": true, "secret20": true, "last week's": false} {
+			if _, valid := ss.Identify(ctx, secret); valid != want {
+				t.Errorf("%s is valid: %t", secret, valid)
+			}
+		}
+		_, err = Invite(ctx, s, chief, "sato", Viewer)
+		refused(t, err, "1000 users; remove some")
+		must(Invite(ctx, s, chief, "user0", Viewer)) // A new password needs no new place.
+	})
+}

@@ -1,8 +1,11 @@
 package dispatch
 
 import (
+	"strconv"
 	"testing"
 	"time"
+
+	"github.com/hayagane/hayagane/sdk"
 )
 
 func TestRateHoldsThoughTimersAreLateAndSavesNothingUpWhileIdle(t *testing.T) {
@@ -34,4 +37,15 @@ func FuzzRateIsRefusedOrLimits(f *testing.F) {
 			t.Errorf("%q reads as one attempt every %v", text, rate.Interval)
 		}
 	})
+}
+
+func TestAddressesThatAreDownAreForgottenLast(t *testing.T) {
+	c := channel{addresses: map[string]*watched{}}
+	c.watch("down").set(time.Time{}, sdk.Health{Status: sdk.Down})
+	for i := range maxWatched {
+		c.watch(strconv.Itoa(i))
+	}
+	if len(c.addresses) > maxWatched || c.addresses["down"] == nil {
+		t.Errorf("%d are remembered, and the one that is down is %v", len(c.addresses), c.addresses["down"])
+	}
 }

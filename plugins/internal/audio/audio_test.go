@@ -166,6 +166,8 @@ func TestBadFilesAreRefusedWithTheCause(t *testing.T) {
 		"only 50% of its sound": WAV(Silence(time.Second))[:44+Rate],
 		"format 0x0011":         patched(20, 0x11),
 		"0 channels":            patched(22, 0),
+		"9 channels":            patched(22, 9),
+		"rate is 204608 Hz":     patched(26, 3),
 		"rate is 1 Hz":          patched(24, 1),
 		"4 bytes to a frame":    patched(32, 4),
 		"MP3 file cannot":       []byte("ID3\x04\x00\x00\x7f\x7f\x7f\x7f"),

@@ -155,3 +155,13 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestMemberPastAFullRosterIsRefused(t *testing.T) {
+	full := census{names: map[string]string{}}
+	for i := range MaxMembers {
+		full.names[fmt.Sprint(i)] = ""
+	}
+	if err := full.count(Member{Name: "sato"}); err == nil || !strings.Contains(err.Error(), "10000 members; make a second group") {
+		t.Errorf("got %v", err)
+	}
+}

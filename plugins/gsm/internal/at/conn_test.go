@@ -97,6 +97,15 @@ func TestMissedDeadlineEndsTheConnectionAndKeepsThePINQuiet(t *testing.T) {
 	})
 }
 
+func TestOverlongLineIsReadInPiecesThatCountAsLines(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := agreeable(map[string]string{"AT+CSQ": strings.Repeat("x\n", maxLines-2) + strings.Repeat("x", 2*maxLine)}).open(t)
+		if _, _, err := c.Signal(t.Context()); err == nil || !strings.Contains(err.Error(), "past 4096 lines") {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 func TestEndlessResponseIsCutOff(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := agreeable(map[string]string{"AT+CSQ": strings.Repeat("x\n", 2*maxLines)}).open(t)

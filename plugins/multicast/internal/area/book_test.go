@@ -170,6 +170,10 @@ func FuzzReadings(f *testing.F) {
 }
 
 func TestMistakesInSettingsAreNamed(t *testing.T) {
+	tooMany := "\nlists:\n"
+	for i := range MaxLists - 4 {
+		tooMany += fmt.Sprintf("  more%d: {mesh: 1km}\n", i)
+	}
 	for _, c := range [][3]string{
 		{"100m,", "100,", "lists.night.grid: \"100\" is not a length"},
 		{"mesh: 10km", "mesh: 100m", "JIS X 0410 has none of 100 m"},
@@ -185,6 +189,10 @@ func TestMistakesInSettingsAreNamed(t *testing.T) {
 		{`, until: "06:00"`, "", "until"},
 		{"at_most: 990", "at_most: 99000", "give it in hPa"},
 		{"merge_below: 2", "merge_below: 4", "for ever"},
+		{"\nlists:\n", tooMany, "from 1 to 32 lists"},
+		{"rules:\n", "rules:\n" + strings.Repeat("  - {list: day, days: [Friday]}\n", maxRules-4), "has 201 entries; the limit is 200"},
+		{"[day, night, fine]", "[mesh, wards, day, night, fine]", "2 to 4 different lists"},
+		{`35°00'00"N`, `80°00'01"S`, "over 80° from the equator"},
 	} {
 		if _, err := read(strings.Replace(weather, c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("with %q the error is %v, want %q", c[1], err, c[2])

@@ -52,6 +52,14 @@ func (z *zone) LookupNetIP(_ context.Context, _, host string) ([]netip.Addr, err
 	return []netip.Addr{netip.MustParseAddr("127.0.0.1")}, nil
 }
 
+func TestOnlyTheFirstServersOfALongListAreUsed(t *testing.T) {
+	a := startAgent(t, func(o *Options) { o.Resolver = &zone{[]int{1, 2, 3, 4, 5, 6, 7, 8, 9}} })
+	hops, err := a.Locate(t.Context(), Peer{Server: URI{Host: "carrier.test", Transport: UDP}, Trunk: true})
+	if err != nil || len(hops) != maxHops || hops[maxHops-1].Address.Port() != 8 {
+		t.Errorf("got %v, %v", hops, err)
+	}
+}
+
 func TestEverySRVTargetIsTriedAndRememberedThroughADNSOutage(t *testing.T) {
 	full, spare := startServer(t), startServer(t)
 	dns := &zone{[]int{full.uri.Port, spare.uri.Port}}

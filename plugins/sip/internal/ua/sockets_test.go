@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"strings"
 	"testing"
 	"time"
 
@@ -27,6 +28,31 @@ func TestSilentConnectionsMakeWayForNewOnes(t *testing.T) {
 	_ = oldest.SetDeadline(time.Now().Add(patience))
 	if _, err := oldest.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 		t.Errorf("the oldest connection gives %v", err)
+	}
+}
+
+func TestOverlongMessageEndsItsConnectionUnread(t *testing.T) {
+	t.Parallel()
+	conn, err := net.Dial("tcp", startAgent(t).Listen.String())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	_ = conn.SetDeadline(time.Now().Add(patience))
+	_, _ = io.WriteString(conn, "OPTIONS sip:119@x SIP/2.0\r\nContent-Length: 65536\r\n\r\n")
+	if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+		t.Errorf("the connection gives %v", err)
+	}
+}
+
+func TestOverlongDatagramIsDroppedAndTheNextAnswered(t *testing.T) {
+	t.Parallel()
+	a, s := startAgent(t), startServer(t)
+	s.from = a.Listen
+	s.send(s.head("MESSAGE", "<sip:119@x>") + "Content-Length: 32768\r\n\r\n" + strings.Repeat("x", 32<<10))
+	s.send(s.head("OPTIONS", "<sip:119@x>") + "Content-Length: 0\r\n\r\n")
+	if response := s.next(); response.CSeq().MethodName != sip.OPTIONS {
+		t.Errorf("got:\n%s", response)
 	}
 }
 

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"bufio"
 	"bytes"
 	"crypto/tls"
 	"errors"
@@ -79,6 +80,12 @@ func TestLinkCarriesFramesThatTheNetworkCannotRead(t *testing.T) {
 	must(t, errors.Join(err, <-outcome))
 	if echo != sent || heard.Len() == 0 || bytes.Contains(heard.Bytes(), []byte("HYG1")) || bytes.Contains(heard.Bytes(), []byte("a line")) {
 		t.Errorf("got %+v, and the wire carried %q", echo, heard)
+	}
+}
+
+func TestOverlongLineIsRefused(t *testing.T) {
+	if _, err := readFrame(scan(strings.NewReader("{" + strings.Repeat(" ", maxFrame) + "}\n"))); !errors.Is(err, bufio.ErrTooLong) {
+		t.Errorf("got %v", err)
 	}
 }
 

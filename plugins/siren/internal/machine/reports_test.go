@@ -153,3 +153,17 @@ func TestUnitThatIsEnrolledAgainSendsItsOldReportsUnderItsNewNumber(t *testing.T
 		t.Errorf("it sent %+v", s.sent[at])
 	}
 }
+
+func TestOnlyTheLatestReportsAreKeptForADeafCentre(t *testing.T) {
+	s := newSite(t)
+	s.deaf = true
+	var last envelope.Envelope
+	for range mostReports + 1 {
+		s.wait(time.Second)
+		last = s.issue(envelope.Sound, "unheard-of", 0)
+		s.deliver(LinkPath, last)
+	}
+	if kept := s.outbox.reports; len(kept) != mostReports || kept[len(kept)-1].About != last.Stamp() {
+		t.Errorf("%d are kept, or not the latest", len(kept))
+	}
+}

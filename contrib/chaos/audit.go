@@ -51,6 +51,20 @@ func (t *town) auditOrders() {
 	}
 }
 
+// callsCutOff counts the calls to the centre that a fault on their way can have spoilt. It is called with the mutex held.
+func (t *town) callsCutOff() (n int) {
+	const longestCall = 30 * time.Second
+	for _, call := range t.exchange.Calls() {
+		if call.To == centreVoice && slices.ContainsFunc(t.record.Faults, func(f promise.Fault) bool {
+			isOnItsWay := f.Target == gateway || f.Target == "voice" || f.Target == caller
+			return isOnItsWay && call.At.Before(f.Recovered) && call.At.Add(longestCall).After(f.Began)
+		}) {
+			n++
+		}
+	}
+	return n
+}
+
 // audit puts together all that is known by now of a run that began at a time.
 func (t *town) audit(began time.Time) (promise.Record, error) {
 	incidents, err := list[incident](t, "/v1/incidents?all=true&")
@@ -70,6 +84,7 @@ func (t *town) audit(began time.Time) (promise.Record, error) {
 	defer t.mu.Unlock()
 	r := t.record
 	r.Acts, r.Reports, r.End = slices.Clone(r.Acts), maps.Clone(r.Reports), time.Now()
+	r.Reports[wordlessCall] = promise.Report{Offered: t.callsCutOff()}
 	for _, i := range incidents { // One that nobody raised counts too.
 		r.Reports[i.name()] = r.Reports[i.name()]
 	}

@@ -20,7 +20,13 @@ type incident struct {
 	State, Source, Event, Zone string
 }
 
+// A call that a fault cuts off before its digits is raised as an emergency call, since none may be dropped.
+const wordlessCall = "a call without digits"
+
 func (i incident) name() string {
+	if i.Source == "call" {
+		return wordlessCall
+	}
 	if i.Source == "panel" {
 		zone, _ := strconv.Atoi(i.Zone) // Then it matches nothing.
 		return fmt.Sprint("the panel's zone ", zone)
@@ -35,6 +41,9 @@ func (l *load) startInbound() {
 		texts++
 		byModem, byCarrier := fmt.Sprint("Text ", texts, " by modem"), fmt.Sprint("Text ", texts, " by carrier")
 		l.report(byModem, func() error { l.modem.Receive("+819055550501", byModem); return nil })
+		l.note(func(r *promise.Record) {
+			r.Reports[byCarrier] = promise.Report{Anonymous: promise.Order{Path: []string{gateway, "carrier"}, Posted: time.Now()}}
+		})
 		l.report(byCarrier, func() error { l.smsc.Text("+819055550502", "100", byCarrier); return nil })
 	})
 

@@ -29,7 +29,7 @@ var townConfig string
 
 // These are as in the config.
 const (
-	centreSMS                                   = "+819055550119"
+	centreSMS, centreVoice                      = "+819055550119", "+81355550119"
 	linkAddress, panelsAddress                  = "127.0.0.1:8473", "127.0.0.1:8409"
 	carrierAddress, hookAddress, multicastGroup = "127.0.0.1:2775", "127.0.0.1:9000", "239.255.84.70:8471"
 )

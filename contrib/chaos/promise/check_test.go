@@ -65,6 +65,8 @@ func (r *Record) hold(on float64, off time.Time) {
 	r.Holds = append(r.Holds, Hold{Device: "link-end", On: at(on), Off: off, Longest: 10 * time.Second, Guard: time.Second})
 }
 
+var twiceByCarrier = Report{Offered: 1, Acknowledged: 1, Stored: 2, Anonymous: Order{Path: []string{"carrier"}, Posted: at(1000)}}
+
 func TestEachBreachIsLaidToItsPromise(t *testing.T) {
 	for _, c := range []struct {
 		name   string
@@ -83,7 +85,7 @@ func TestEachBreachIsLaidToItsPromise(t *testing.T) {
 			o.Device, o.State = Actuator, "failed"
 		}, NothingLost, "failed"},
 		{"one that is played when a wrong date comes", func(r *Record) { r.harm(Step, "gateway"); r.deliver("a", "crew", 5, 1001, 1300) }, NothingLost, "only at"},
-		{"an alarm that was acknowledged and not stored", func(r *Record) { r.Reports["fire"] = Report{2, 2, 1} }, NothingLost, "fire"},
+		{"an alarm that was acknowledged and not stored", func(r *Record) { r.Reports["fire"] = Report{Offered: 2, Acknowledged: 2, Stored: 1} }, NothingLost, "fire"},
 		{"a backlog that outlasts its fault", func(r *Record) { r.harm(Step, "gateway").Recovered = at(1100) }, NothingLost, "held up"},
 
 		{"a repeat with no fault", func(r *Record) { r.deliver("a", "sms", 5, 0, 1, 2) }, OncePerID, "again"},
@@ -100,7 +102,8 @@ func TestEachBreachIsLaidToItsPromise(t *testing.T) {
 			r.deliver("a", "radio", 5, 999, 999, 1011).Device = Player
 		}, OncePerID, "again"},
 		{"another id", func(r *Record) { r.deliver("a", "hook", 5, 0, 1); r.Acts[0].DeliveryID = "a.2" }, OncePerID, "a.2"},
-		{"an alarm that is raised twice", func(r *Record) { r.Reports["fire"] = Report{1, 1, 2} }, OncePerID, "fire"},
+		{"an alarm that is raised twice", func(r *Record) { r.Reports["fire"] = Report{Offered: 1, Acknowledged: 1, Stored: 2} }, OncePerID, "fire"},
+		{"a carrier's text that is stored twice with no fault", func(r *Record) { r.Reports["text"] = twiceByCarrier }, OncePerID, "text"},
 		{"a call after its cancel", func(r *Record) { r.deliver("a", "voice", 5, 0, 15).Cancelled = at(1) }, OncePerID, "cancelled"},
 
 		{"a channel that waits for a frozen one", func(r *Record) { r.bystand(3) }, Independent, "during freeze voice"},
@@ -141,7 +144,7 @@ func TestWhatThePromisesAllowIsTriedAndPasses(t *testing.T) {
 	}{
 		{"a delivery", func(r *Record) { r.deliver("a", "sms", 5, 0, 1) }, NothingLost},
 		{"a cancel in time", func(r *Record) { o := r.deliver("a", "sms", 5, 0); o.State, o.Cancelled = "cancelled", at(1) }, NothingLost},
-		{"an alarm that was stored, and never answered", func(r *Record) { r.Reports["fire"] = Report{2, 1, 2} }, NothingLost},
+		{"an alarm that was stored, and never answered", func(r *Record) { r.Reports["fire"] = Report{Offered: 2, Acknowledged: 1, Stored: 2} }, NothingLost},
 		{"a siren that says that a kill silenced it", func(r *Record) {
 			r.harm(Kill, "link-end")
 			o := r.deliver("a", "link", 5, 999)
@@ -156,6 +159,11 @@ func TestWhatThePromisesAllowIsTriedAndPasses(t *testing.T) {
 		{"a broadcast that its station begins again", func(r *Record) {
 			r.harm(Freeze, "radio-end")
 			r.deliver("a", "radio", 5, 999, 999, 1011).Device = Player
+		}, OncePerID},
+		{"a carrier's text whose answer a freeze held up", func(r *Record) {
+			r.harm(Freeze, "carrier")
+			r.deliver("a", "sms", 5, 0, 1)
+			r.Reports["text"] = twiceByCarrier
 		}, OncePerID},
 		{"a call that rang in vain first", func(r *Record) { r.deliver("a", "voice", 5, 0, 1, 2); r.Acts[0].Partial = true }, OncePerID},
 		{"a channel that carries on", func(r *Record) { r.bystand(1) }, Independent},

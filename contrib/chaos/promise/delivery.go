@@ -41,7 +41,9 @@ func (j *judge) checkReports() {
 		if r.Stored < r.Acknowledged {
 			j.breach(NothingLost, "%s was acknowledged %d times, and stored %d", name, r.Acknowledged, r.Stored)
 		}
-		if r.Stored > r.Offered {
+		if r.Stored == r.Offered+1 && j.wasInDoubt(r.Anonymous, Act{At: r.Anonymous.Posted}) {
+			j.Repeats++
+		} else if r.Stored > r.Offered {
 			j.breach(OncePerID, "%s was reported %d times, and stored %d", name, r.Offered, r.Stored)
 		}
 	}

@@ -73,7 +73,11 @@ type Act struct {
 }
 
 // A Report counts the copies of one inbound message or alarm.
-type Report struct{ Offered, Acknowledged, Stored int }
+type Report struct {
+	Offered, Acknowledged, Stored int
+	// Anonymous is the way that it came, if nothing on that wire tells a repeat from a new message.
+	Anonymous Order
+}
 
 // A Hold is a time for which a relay or a transmitter's key was on.
 type Hold struct {

@@ -74,7 +74,10 @@ func (b *treeBuilder) node(path []string, node ast.Node, depth int) any {
 		return nil
 	}
 	switch node := node.(type) {
-	case nil, *ast.NullNode:
+	case nil:
+		return nil
+	case *ast.NullNode:
+		b.checkPlain(path, node)
 		return nil
 	case *ast.MappingNode:
 		return b.mapping(path, node, depth)
@@ -100,7 +103,7 @@ func (b *treeBuilder) node(path []string, node ast.Node, depth int) any {
 		b.checkPlain(path, node)
 		return b.text(path, node)
 	case *ast.BoolNode, *ast.IntegerNode, *ast.FloatNode, *ast.InfinityNode, *ast.NanNode:
-		b.bytes += len(node.GetToken().Value)
+		b.checkPlain(path, node)
 		return asTyped(node.GetToken().Value)
 	default:
 		b.fail(path, node, "uses a form of YAML that is not supported; put quotes round the value")
@@ -121,12 +124,13 @@ func asTyped(text string) any {
 	}
 }
 
-func (b *treeBuilder) checkPlain(path []string, node *ast.StringNode) {
-	switch b.bytes += len(node.Token.Origin); {
-	case node.Token.Type != token.StringType:
-	case innerTab.MatchString(node.Token.Origin): // The parser drops it.
+func (b *treeBuilder) checkPlain(path []string, node ast.Node) {
+	word := node.GetToken()
+	switch b.bytes += len(word.Origin); {
+	case word.Type == token.SingleQuoteType, word.Type == token.DoubleQuoteType:
+	case innerTab.MatchString(word.Origin): // The parser drops it.
 		b.fail(path, node, "has a tab in it; use a space, or put quotes round the value")
-	case curlyQuoted.MatchString(node.Value):
+	case curlyQuoted.MatchString(word.Value):
 		b.fail(path, node, `is in curly quotes, which would become part of it; use straight ones (")`)
 	}
 }

@@ -40,6 +40,9 @@ var (
 	sirenNames    = []string{"harbour", "cape"}
 	stationNames  = []string{"north", "east"}
 	terminalNames = []string{"kai", "mei", "ren"}
+	// pastRecall counts the less urgent attempts that may reach a far end first. Four calls can be under way,
+	// and three more be given their lines beside the urgent one, since each is spoken before it is dialled.
+	pastRecall = map[string]int{"voice": 4 + 3, "sms": 2}
 	// pluginOf names each channel's plugin.
 	pluginOf = map[string]string{
 		"voice": "sip", "sms": "gsm", "link": "siren", "crew": "multicast", "radio": "district", "carrier": "smpp", "hook": "webhook", "panels": "alarm",
@@ -90,7 +93,7 @@ func settle(ctx context.Context, dir string) *town {
 	t := &town{
 		machines: map[string]*machine{}, smsc: carrier.New(), sirens: map[string]*siren{}, radios: map[string]*radio.Radio{},
 		orders: map[string][]*promise.Order{}, unsettled: map[string]bool{}, phones: map[string]*promise.Order{},
-		record: promise.Record{Reports: map[string]promise.Report{}, Lines: map[string]int{"voice": 4, "sms": 2}},
+		record: promise.Record{Reports: map[string]promise.Report{}, Lines: pastRecall},
 	}
 	t.ctx, t.abort = context.WithCancelCause(ctx)
 	t.try(func() error { return os.Setenv("TMPDIR", dir) }) // For the radios' tapes.

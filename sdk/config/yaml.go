@@ -22,7 +22,7 @@ const (
 
 var (
 	jsonNumber  = regexp.MustCompile(`^-?(0|[1-9]\d*)(\.\d+)?$`)
-	innerTab    = regexp.MustCompile(`\S *\t[ \t]*\S`)
+	innerTab    = regexp.MustCompile(`[^ \t\r\n] *\t[ \t]*[^ \t\r\n]`)
 	curlyQuoted = regexp.MustCompile(`^[“”„‘’].*[“”‘’]$`)
 )
 

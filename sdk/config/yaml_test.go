@@ -166,7 +166,7 @@ var specialWhenBare = regexp.MustCompile(`^[\s"'&|>#]|\s$|\s#|[\r\n]|^(~|null|Nu
 
 // FuzzValue checks that a value arrives as it was typed. Only a bare one may be refused.
 func FuzzValue(f *testing.F) {
-	for _, seed := range []string{"p@ss: w0rd", "a\tb", "!x", `C:\x`, "-", "it's", "+0.50", "a ]", "? x", "0\t\t0", "tr\tue", "nu\tll"} {
+	for _, seed := range []string{"p@ss: w0rd", "a\tb", "!x", `C:\x`, "-", "it's", "+0.50", "a ]", "? x", "0\t\t0", "tr\tue", "nu\tll", "0\t\f0"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, value string) {

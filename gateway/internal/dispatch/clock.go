@@ -43,7 +43,7 @@ func (t *Turn) markClock() {
 
 func (t *Turn) restartWaits() {
 	t.HastenRevisits(t.Now)
-	for _, seq := range t.WaitingAlerts() {
+	for _, seq := range t.Unfinished() {
 		if a, ok := t.alertAt(seq); ok {
 			t.restartWaves(a)
 		}

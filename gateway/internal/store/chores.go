@@ -63,12 +63,6 @@ func (t *Tx) HastenRevisits(due time.Time) {
 	t.exec(`UPDATE chores SET due = $1 WHERE revisit = 1 AND due > $1`, millis(due))
 }
 
-// WaitingAlerts lists, by Seq, the alerts that have a chore or a timer.
-func (v *View) WaitingAlerts() []int64 {
-	return collect(v, `SELECT first >> 24 FROM chores UNION SELECT key >> 24 FROM deliveries WHERE due IS NOT NULL ORDER BY 1`,
-		nil, func(seq *int64) []any { return []any{seq} })
-}
-
 // DropChores forgets the chores for a run of deliveries.
 func (t *Tx) DropChores(first Key, size int) {
 	t.exec(`DELETE FROM chores WHERE first >= $1 AND first < $2`, Run{first, size}.bounds()...)
